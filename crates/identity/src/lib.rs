@@ -1,0 +1,29 @@
+#![doc = include_str!("../README.md")]
+
+mod address;
+mod bytes;
+mod certificate;
+mod eip191;
+mod exchange;
+mod keystore;
+mod phrase;
+mod public_key;
+mod random;
+mod session;
+mod signer;
+mod text;
+mod wallet;
+
+pub use address::{Address, ParseAddressError};
+pub use certificate::{Certificate, CredentialError};
+pub use eip191::{ParseSignatureError, WalletSignature, message_hash};
+pub use exchange::{ExchangeKey, ExchangeSecret, SharedSecret, WeakExchangeKey};
+pub use keystore::{Keystore, KeystoreCost, KeystoreError, MAX_KEYSTORE_BYTES};
+pub use phrase::{MAX_PHRASE_BYTES, Phrase, PhraseError, Seed};
+pub use public_key::{BadSignature, PublicKey};
+pub use random::RandomError;
+pub use session::{DEFAULT_SESSION_TTL, Session, SessionError, SessionKey, SessionRequest};
+pub use signer::{Credential, Signer, WalletCredential};
+pub use wallet::{DEFAULT_PATH, Identity, KeyError};
+/// Holds a secret, and wipes it when dropped.
+pub use zeroize::Zeroizing;

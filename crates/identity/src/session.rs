@@ -1,0 +1,289 @@
+//! Device sessions: a P-384 key that signs in place of the wallet that certified it.
+
+use std::{fmt, sync::Arc, time::Duration};
+
+use p384::ecdsa::{Signature, SigningKey, signature::Signer};
+use serde_bytes::ByteArray;
+use vouchdb_wire::DatabaseId;
+use zeroize::Zeroizing;
+
+use crate::{
+    Address, Certificate, CredentialError, ExchangeSecret, Identity, KeyError, PublicKey,
+    RandomError, WalletSignature,
+    certificate::{Lifetime, Terms},
+    random::random,
+};
+
+/// How long a session lasts unless its user chooses: 30 days.
+pub const DEFAULT_SESSION_TTL: Duration = Duration::from_secs(30 * 24 * 60 * 60);
+
+/// The version of [`Session::to_secret_bytes`].
+const VERSION: u64 = 1;
+
+/// More than a stored session takes, so that its buffer never grows and leaves a copy behind.
+const STORED_CAPACITY: usize = 512;
+
+/// The version, the session key, the exchange secret and the certificate.
+type Stored<'a> = (u64, &'a ByteArray<48>, &'a ByteArray<32>, Certificate);
+
+/// A device's secret key, before or apart from any certificate.
+#[derive(Clone)]
+pub struct SessionKey(SigningKey);
+
+/// A device key, its certificate, and the wallet's exchange secret for the database.
+///
+/// Clones share one copy of the secrets, which is wiped when the last is dropped.
+#[derive(Clone)]
+pub struct Session(Arc<Parts>);
+
+struct Parts {
+    key: SessionKey,
+    certificate: Certificate,
+    exchange: ExchangeSecret,
+}
+
+/// A session that waits for an external wallet to certify it.
+///
+/// The certificate names the exchange key, so the wallet signs twice: first
+/// [`ExchangeSecret::message`], then this request's [`message`](Self::message).
+///
+/// ```
+/// # use vouchdb_identity::*;
+/// # let (wallet, now) = (Identity::generate()?, 1_750_000_000_000);
+/// # let (address, database) = (wallet.address(), vouchdb_wire::DatabaseId::from_bytes([7; 32]));
+/// # let personal_sign = |text: String| wallet.sign_message(text.as_bytes()).to_string();
+/// let unlock = personal_sign(ExchangeSecret::message(database)).parse()?;
+/// let key = SessionKey::generate()?;
+/// let request = SessionRequest::new(key, address, database, &unlock, now, DEFAULT_SESSION_TTL)?;
+/// let session = request.finish(personal_sign(request.message()).parse()?)?;
+/// assert_eq!(session.certificate().address(), address);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct SessionRequest {
+    key: SessionKey,
+    terms: Terms,
+    exchange: ExchangeSecret,
+}
+
+/// Why a session could not be started or loaded.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum SessionError {
+    /// No key could be generated.
+    #[error(transparent)]
+    Random(#[from] RandomError),
+    /// The time to live is zero, or ends too late to be written as a date.
+    #[error("a session must last at least a millisecond, and end by the year 9999")]
+    Lifetime,
+    /// An external wallet's signature is by another account, or of another message.
+    #[error("the signature is not {0}'s signature of the message: check the wallet's account")]
+    WrongSigner(Address),
+    /// The stored session has this version, which is newer than this build reads.
+    #[error("the session was saved by a newer vouchdb, in format {0}: upgrade, or log in again")]
+    Newer(u64),
+    /// The stored session does not decode, or its parts do not belong together.
+    #[error("the saved session is damaged: log in again")]
+    Damaged,
+}
+
+impl SessionKey {
+    /// Makes a random key.
+    pub fn generate() -> Result<Self, RandomError> {
+        loop {
+            if let Ok(key) = Self::from_secret_bytes(&*random()?) {
+                return Ok(key);
+            }
+        }
+    }
+
+    /// Wraps a secret key, given as a big-endian number.
+    pub fn from_secret_bytes(bytes: &[u8; 48]) -> Result<Self, KeyError> {
+        SigningKey::from_slice(bytes).map(Self).map_err(|_| KeyError::OutOfRange)
+    }
+
+    /// The key that checks this one's signatures.
+    pub fn public_key(&self) -> PublicKey {
+        let mut point = [0; 49];
+        point.copy_from_slice(self.0.verifying_key().to_sec1_point(true).as_bytes());
+        PublicKey::Session(point)
+    }
+
+    /// Signs with ES384: 96 bytes `r || s` over SHA-384, deterministic, with a low `s`.
+    pub fn sign(&self, message: &[u8]) -> Vec<u8> {
+        let signature: Signature = self.0.sign(message);
+        signature.normalize_s().to_vec()
+    }
+}
+
+impl Session {
+    /// Makes a key, and has `wallet` certify it from `now` for `ttl`. This is also how to renew.
+    pub fn start(
+        wallet: &Identity,
+        database: DatabaseId,
+        now: u64,
+        ttl: Duration,
+    ) -> Result<Self, SessionError> {
+        Self::with_key(SessionKey::generate()?, wallet, database, now, ttl)
+    }
+
+    /// Has `wallet` certify a given key.
+    pub fn with_key(
+        key: SessionKey,
+        wallet: &Identity,
+        database: DatabaseId,
+        now: u64,
+        ttl: Duration,
+    ) -> Result<Self, SessionError> {
+        Ok(Self::certify(key, wallet, database, lifetime(now, ttl)?, false))
+    }
+
+    /// Starts a session for a new wallet that is then thrown away, so it can never be renewed.
+    pub fn anonymous(database: DatabaseId, now: u64, ttl: Duration) -> Result<Self, SessionError> {
+        let (key, wallet) = (SessionKey::generate()?, Identity::generate()?);
+        Ok(Self::certify(key, &wallet, database, lifetime(now, ttl)?, true))
+    }
+
+    /// Has a real wallet certify this session's key. The session keeps its id, and takes the
+    /// wallet's address and exchange secret.
+    pub fn upgrade(
+        &self,
+        wallet: &Identity,
+        now: u64,
+        ttl: Duration,
+    ) -> Result<Self, SessionError> {
+        Self::with_key(self.0.key.clone(), wallet, self.certificate().database(), now, ttl)
+    }
+
+    /// The wallet's certificate for this session.
+    pub fn certificate(&self) -> &Certificate {
+        &self.0.certificate
+    }
+
+    /// The session's key, for an upgrade by an external wallet through [`SessionRequest`].
+    pub fn key(&self) -> &SessionKey {
+        &self.0.key
+    }
+
+    /// Signs with the session's key: see [`SessionKey::sign`].
+    pub fn sign(&self, message: &[u8]) -> Vec<u8> {
+        self.0.key.sign(message)
+    }
+
+    /// The wallet's X25519 key in the session's database.
+    pub fn exchange_secret(&self) -> &ExchangeSecret {
+        &self.0.exchange
+    }
+
+    /// The whole session, secrets included and not encrypted, for keeping on this device.
+    pub fn to_secret_bytes(&self) -> Zeroizing<Vec<u8>> {
+        let key = Zeroizing::new(<[u8; 48]>::from(self.0.key.0.to_bytes()));
+        let key = serde_bytes::Bytes::new(key.as_ref());
+        let exchange = serde_bytes::Bytes::new(self.0.exchange.expose_secret());
+        let mut bytes = Zeroizing::new(Vec::with_capacity(STORED_CAPACITY));
+        vouchdb_wire::encode_into(&(VERSION, key, exchange, self.certificate()), &mut bytes);
+        bytes
+    }
+
+    /// Reads what [`to_secret_bytes`](Self::to_secret_bytes) wrote, and checks that the certificate
+    /// is genuine and names these secrets. It may have expired.
+    pub fn from_secret_bytes(bytes: &[u8]) -> Result<Self, SessionError> {
+        match vouchdb_wire::leading_version(bytes) {
+            Ok(VERSION) => {}
+            Ok(version) if version > VERSION => return Err(SessionError::Newer(version)),
+            _ => return Err(SessionError::Damaged),
+        }
+        // The decoder's own message is dropped, because it could quote the input.
+        let (_, key, exchange, certificate): Stored<'_> =
+            vouchdb_wire::decode(bytes).map_err(|_| SessionError::Damaged)?;
+        let key = SessionKey::from_secret_bytes(key).map_err(|_| SessionError::Damaged)?;
+        let exchange = ExchangeSecret::from_secret_bytes(exchange);
+        if key.public_key() != *certificate.key()
+            || exchange.public() != certificate.exchange_key()
+            || certificate.verify().is_err()
+        {
+            return Err(SessionError::Damaged);
+        }
+        Ok(Self(Arc::new(Parts { key, certificate, exchange })))
+    }
+
+    fn certify(
+        key: SessionKey,
+        wallet: &Identity,
+        database: DatabaseId,
+        lifetime: Lifetime,
+        anonymous: bool,
+    ) -> Self {
+        let exchange = wallet.exchange_secret(database);
+        let terms = Terms {
+            address: wallet.address(),
+            database,
+            key: key.public_key(),
+            exchange_key: exchange.public(),
+            lifetime,
+            anonymous,
+        };
+        let signature = wallet.sign_message(terms.message().as_bytes());
+        Self(Arc::new(Parts { key, certificate: Certificate { terms, signature }, exchange }))
+    }
+}
+
+impl SessionRequest {
+    /// Prepares a certificate for `key`. `unlock` is the signature by `address` of
+    /// [`ExchangeSecret::message`] for this database.
+    pub fn new(
+        key: SessionKey,
+        address: Address,
+        database: DatabaseId,
+        unlock: &WalletSignature,
+        now: u64,
+        ttl: Duration,
+    ) -> Result<Self, SessionError> {
+        let exchange = ExchangeSecret::from_signature(database, address, unlock)
+            .map_err(|_| SessionError::WrongSigner(address))?;
+        let terms = Terms {
+            address,
+            database,
+            key: key.public_key(),
+            exchange_key: exchange.public(),
+            lifetime: lifetime(now, ttl)?,
+            anonymous: false,
+        };
+        Ok(Self { key, terms, exchange })
+    }
+
+    /// The EIP-4361 message for the wallet to sign with EIP-191.
+    pub fn message(&self) -> String {
+        self.terms.message()
+    }
+
+    /// Takes back the wallet's signature. After a wrong one, the request can be tried again.
+    pub fn finish(&self, signature: WalletSignature) -> Result<Session, SessionError> {
+        let Self { key, terms, exchange } = self.clone();
+        let certificate = Certificate { terms, signature };
+        let wrong_signer = |_: CredentialError| SessionError::WrongSigner(self.terms.address);
+        certificate.verify().map_err(wrong_signer)?;
+        Ok(Session(Arc::new(Parts { key, certificate, exchange })))
+    }
+}
+
+impl fmt::Debug for SessionKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("SessionKey(redacted)")
+    }
+}
+
+impl fmt::Debug for Session {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Session")
+            .field("id", &self.certificate().session())
+            .field("address", &self.certificate().address())
+            .field("expires", &self.certificate().expires())
+            .finish_non_exhaustive()
+    }
+}
+
+fn lifetime(now: u64, ttl: Duration) -> Result<Lifetime, SessionError> {
+    let expires = u64::try_from(ttl.as_millis()).ok().and_then(|ttl| now.checked_add(ttl));
+    expires.and_then(|expires| Lifetime::new(now, expires)).ok_or(SessionError::Lifetime)
+}
