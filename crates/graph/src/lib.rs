@@ -1,0 +1,7 @@
+#![doc = include_str!("../README.md")]
+
+mod json;
+mod merge;
+
+pub use json::{Json, JsonError, MAX_DEPTH, MAX_VALUE_BYTES};
+pub use merge::{Change, Stamp, merge};

@@ -1,0 +1,39 @@
+//! What can go wrong with a store.
+
+use std::io;
+
+/// A store could not be opened, read or written.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum StoreError {
+    /// The operating system refused.
+    #[error("the store could not be read or written: {0}")]
+    Io(#[from] io::Error),
+    /// The file is not a store, or has been altered.
+    #[error("the store is damaged: {0}")]
+    Damaged(String),
+    /// A later release wrote the file.
+    #[error("the store has format version {0}, which is newer than this program reads: upgrade it")]
+    Newer(u64),
+    /// The storage engine refused for another reason.
+    #[error("the store failed: {0}")]
+    Engine(String),
+}
+
+impl StoreError {
+    /// A row that cannot be what was written.
+    pub fn damaged(what: impl ToString) -> Self {
+        Self::Damaged(what.to_string())
+    }
+
+    pub(crate) fn engine(error: impl Into<redb::Error>) -> Self {
+        match error.into() {
+            redb::Error::Io(error) if error.kind() == io::ErrorKind::InvalidData => {
+                Self::damaged(error)
+            }
+            redb::Error::Io(error) => Self::Io(error),
+            redb::Error::Corrupted(what) => Self::Damaged(what),
+            other => Self::Engine(other.to_string()),
+        }
+    }
+}

@@ -1,0 +1,13 @@
+#![doc = include_str!("../README.md")]
+
+mod error;
+mod rows;
+mod snapshot;
+mod store;
+mod txn;
+
+pub use error::StoreError;
+pub use rows::{Bytes, Read, Rows, Span, Table};
+pub use snapshot::Snapshot;
+pub use store::{FORMAT_VERSION, Store};
+pub use txn::Txn;

@@ -1,0 +1,175 @@
+//! Changing a store, all at once or not at all.
+
+use std::{cell::OnceCell, ops::Bound};
+
+use crate::{
+    Bytes, Read, Rows, Span, StoreError, Table,
+    rows::{self, Maps, Raw, SLOTS},
+};
+
+/// A write transaction. It reads its own changes.
+pub struct Txn<'t> {
+    inner: Inner<'t>,
+    changed: bool,
+}
+
+enum Inner<'t> {
+    Disk(Box<Disk<'t>>),
+    Memory(&'t mut Maps),
+}
+
+struct Disk<'t> {
+    txn: &'t redb::WriteTransaction,
+    tables: [OnceCell<Box<redb::Table<'t, Raw, Raw>>>; SLOTS],
+}
+
+impl<'t> Txn<'t> {
+    /// Sets the value at `key`.
+    pub fn put(&mut self, table: Table, key: &[u8], value: &[u8]) -> Result<(), StoreError> {
+        self.changed = true;
+        match &mut self.inner {
+            Inner::Disk(disk) => {
+                disk.open_mut(table)?.insert(key, value).map_err(StoreError::engine)?;
+            }
+            Inner::Memory(maps) => {
+                maps[table.slot].get_or_insert_default().insert_mut(key.to_vec(), value.into());
+            }
+        }
+        Ok(())
+    }
+
+    /// Removes the row at `key`, and says whether there was one.
+    pub fn remove(&mut self, table: Table, key: &[u8]) -> Result<bool, StoreError> {
+        let removed = match &mut self.inner {
+            Inner::Disk(disk) => {
+                disk.open_mut(table)?.remove(key).map_err(StoreError::engine)?.is_some()
+            }
+            Inner::Memory(maps) => maps[table.slot].as_mut().is_some_and(|map| map.remove_mut(key)),
+        };
+        self.changed |= removed;
+        Ok(removed)
+    }
+
+    /// Removes every row within `span`.
+    pub fn clear(&mut self, table: Table, span: Span) -> Result<(), StoreError> {
+        /// Bounds the memory that clearing a large table takes.
+        const KEYS_AT_ONCE: usize = 4096;
+        loop {
+            let keys = self.range(table, span.clone())?.take(KEYS_AT_ONCE);
+            let keys: Vec<_> =
+                keys.map(|row| Ok(row?.0.to_vec())).collect::<Result<_, StoreError>>()?;
+            for key in &keys {
+                self.remove(table, key)?;
+            }
+            if keys.len() < KEYS_AT_ONCE {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Adds those of `rows` whose keys are free, and returns the places of the others, which it
+    /// leaves alone. The keys must ascend strictly. Neighbours go in together, several times faster
+    /// than by [`Txn::put`], and fill their pages.
+    pub fn add_sorted(
+        &mut self,
+        table: Table,
+        rows: &[(impl AsRef<[u8]>, impl AsRef<[u8]>)],
+    ) -> Result<Vec<usize>, StoreError> {
+        self.changed |= !rows.is_empty();
+        if let Inner::Disk(disk) = &mut self.inner {
+            return add_on_disk(disk.open_mut(table)?, rows).map_err(StoreError::engine);
+        }
+        let mut taken = Vec::new();
+        for (place, (key, value)) in rows.iter().enumerate() {
+            if self.get(table, key.as_ref())?.is_some() {
+                taken.push(place);
+            } else {
+                self.put(table, key.as_ref(), value.as_ref())?;
+            }
+        }
+        Ok(taken)
+    }
+
+    /// Whether anything has been written. A transaction that wrote nothing costs no flush.
+    pub fn has_changes(&self) -> bool {
+        self.changed
+    }
+
+    pub(crate) fn on_disk(txn: &'t redb::WriteTransaction) -> Self {
+        let disk = Disk { txn, tables: Default::default() };
+        Self { inner: Inner::Disk(Box::new(disk)), changed: false }
+    }
+
+    pub(crate) fn in_memory(maps: &'t mut Maps) -> Self {
+        Self { inner: Inner::Memory(maps), changed: false }
+    }
+}
+
+fn add_on_disk(
+    table: &mut redb::Table<'_, Raw, Raw>,
+    rows: &[(impl AsRef<[u8]>, impl AsRef<[u8]>)],
+) -> Result<Vec<usize>, redb::Error> {
+    /// A cursor rebuilds the page that it ends in, which only pays off over several rows.
+    const WORTH_A_CURSOR: usize = 8;
+    let mut taken = Vec::new();
+    let mut at = 0;
+    while let Some((key, _)) = rows.get(at) {
+        let mut cursor = table.lower_bound_mut(Bound::Included(key.as_ref()))?;
+        let free = match cursor.peek_next()? {
+            Some((next, _)) => {
+                rows[at..].iter().take_while(|row| row.0.as_ref() < next.value()).count()
+            }
+            None => rows.len() - at,
+        };
+        let gap = &rows[at..at + free];
+        if free >= WORTH_A_CURSOR {
+            for (key, value) in gap {
+                cursor.insert_before(key.as_ref(), value.as_ref())?;
+            }
+            cursor.close()?;
+        } else {
+            cursor.close()?;
+            for (key, value) in gap {
+                table.insert(key.as_ref(), value.as_ref())?;
+            }
+        }
+        if free == 0 {
+            taken.push(at);
+        }
+        at += free.max(1);
+    }
+    Ok(taken)
+}
+
+impl<'t> Disk<'t> {
+    fn open(&self, table: Table) -> Result<&redb::Table<'t, Raw, Raw>, StoreError> {
+        let slot = &self.tables[table.slot];
+        if let Some(open) = slot.get() {
+            return Ok(open);
+        }
+        let open = self.txn.open_table(table.definition()).map_err(StoreError::engine)?;
+        Ok(slot.get_or_init(|| Box::new(open)))
+    }
+
+    fn open_mut(&mut self, table: Table) -> Result<&mut redb::Table<'t, Raw, Raw>, StoreError> {
+        self.open(table)?;
+        let open = self.tables[table.slot].get_mut().map(Box::as_mut);
+        open.ok_or_else(|| StoreError::Engine("a table did not open".into()))
+    }
+}
+
+impl Read for Txn<'_> {
+    fn get(&self, table: Table, key: &[u8]) -> Result<Option<Bytes<'_>>, StoreError> {
+        match &self.inner {
+            Inner::Disk(disk) => rows::get_on_disk(Some(disk.open(table)?), key),
+            Inner::Memory(maps) => Ok(rows::get_in_memory(maps, table, key)),
+        }
+    }
+
+    fn range(&self, table: Table, span: Span) -> Result<Rows<'_>, StoreError> {
+        match &self.inner {
+            Inner::Disk(disk) => rows::range_on_disk(Some(disk.open(table)?), span),
+            Inner::Memory(maps) => Ok(rows::range_in_memory(maps, table, span)),
+        }
+    }
+}
