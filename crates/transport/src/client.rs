@@ -1,0 +1,76 @@
+//! The dialling side of the handshake.
+
+use vouchdb_identity::{Address, Signer};
+use vouchdb_wire::{DatabaseId, Frame, FrameType};
+
+use crate::{
+    Channel, Close, Entropy, Error, Options,
+    hello::{self, Agreed, ClientHello, Keyed, Part, ServerHello, VERSION},
+    proof::Claim,
+};
+
+/// A client that has sent its hello.
+#[derive(Debug)]
+pub struct Client {
+    options: Options,
+    entropy: Entropy,
+    hello: Vec<u8>,
+}
+
+impl Client {
+    /// Starts a handshake, and returns the frame to send.
+    pub fn start(options: &Options, entropy: Entropy) -> (Self, Vec<u8>) {
+        let ciphers = options.ciphers.iter().map(|cipher| cipher.name().to_owned()).collect();
+        let hello = ClientHello { version: VERSION, key: entropy.public_key(), ciphers };
+        let hello = vouchdb_wire::encode(&hello);
+        let frame = hello::plain_frame(FrameType::HandshakeInit, &hello);
+        (Self { options: options.clone(), entropy, hello }, frame)
+    }
+
+    /// Takes the server's hello. Returns the frame that names `database` and proves `signer`.
+    pub fn prove(
+        self,
+        frame: Frame<'_>,
+        database: DatabaseId,
+        signer: Option<&Signer>,
+    ) -> Result<(ProvenClient, Vec<u8>), Error> {
+        if frame.header.kind == FrameType::Close {
+            return Err(Error::Closed(Close::from_plain_frame(frame)?));
+        }
+        let theirs: ServerHello = hello::read(frame, FrameType::HandshakeResponse)?;
+        let cipher = self.options.ciphers.iter().find(|cipher| cipher.name() == theirs.cipher);
+        let agreed = Agreed {
+            client_hello: &self.hello,
+            server_hello: frame.payload,
+            session: theirs.session,
+            cipher: *cipher.ok_or(Error::NoCipher)?,
+        };
+        let mut keyed = agreed.keys(Part::Client, self.entropy, theirs.key, &self.options)?;
+
+        let claim = Claim { part: Part::Client, transcript: keyed.transcript, database };
+        let request = vouchdb_wire::encode(&(database, signer.map(|signer| claim.prove(signer))));
+        let frame = keyed.sealer.seal(FrameType::HandshakeInit, &request)?;
+        Ok((ProvenClient { keyed, database, pin: self.options.pin }, frame))
+    }
+}
+
+/// A client that has sent its proof.
+#[derive(Debug)]
+pub struct ProvenClient {
+    keyed: Keyed,
+    database: DatabaseId,
+    pin: Option<Address>,
+}
+
+impl ProvenClient {
+    /// Takes the server's proof. `now` is in milliseconds since 1970.
+    pub fn finish(self, frame: Frame<'_>, now: u64) -> Result<Channel, Error> {
+        let Self { keyed: Keyed { sealer, mut opener, transcript }, database, pin } = self;
+        if frame.header.kind != FrameType::Close {
+            hello::expect(frame, FrameType::HandshakeResponse)?;
+        }
+        let proof = vouchdb_wire::decode(&opener.open(frame)?.payload)?;
+        let peer = Claim { part: Part::Server, transcript, database }.check(proof, pin, now)?;
+        Ok(Channel { database, peer, sealer, opener })
+    }
+}
