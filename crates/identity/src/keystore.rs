@@ -48,6 +48,9 @@ pub enum KeystoreError {
     /// The text is longer than [`MAX_KEYSTORE_BYTES`].
     #[error("this is not a keystore: it is over {MAX_KEYSTORE_BYTES} bytes long")]
     TooLong,
+    /// There is no text.
+    #[error("this is not a keystore: it is empty")]
+    Empty,
     /// The bytes are not Unicode text.
     #[error("this is not a keystore: it is not UTF-8 or UTF-16 text")]
     Encoding,

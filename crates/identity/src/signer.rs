@@ -24,7 +24,6 @@ pub enum Signer {
 /// beside a wallet's key. So whatever the key signs must cover the credential too.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-#[expect(clippy::large_enum_variant, reason = "the larger variant is the usual one")]
 pub enum Credential {
     /// The wallet signs for itself.
     Wallet(WalletCredential),

@@ -11,6 +11,9 @@ use crate::{Address, bytes::strip_0x};
 pub(super) const VERSION: u64 = 3;
 
 pub(super) fn read(text: &str) -> Result<Keystore, KeystoreError> {
+    if text.trim().is_empty() {
+        return Err(KeystoreError::Empty);
+    }
     let file = serde_json::from_str(text)
         .map(File)
         .map_err(|error| KeystoreError::Json { line: error.line(), column: error.column() })?;
@@ -117,7 +120,9 @@ fn is(value: &Value, word: &str) -> bool {
 }
 
 fn number(value: &Value) -> Option<u64> {
-    value.as_u64().or_else(|| value.as_str()?.parse().ok())
+    // Some JSON writers give every number a decimal point.
+    let whole = || value.as_f64().filter(|n| *n >= 0.0 && n.fract() == 0.0).map(|n| n as u64);
+    value.as_u64().or_else(whole).or_else(|| value.as_str()?.parse().ok())
 }
 
 fn bytes(value: &Value) -> Option<Vec<u8>> {

@@ -26,6 +26,9 @@ pub(super) fn split(folded: &str) -> Vec<&str> {
             let word = leading_word(rest, first);
             words.push((number.take(), word));
             word.len()
+        } else if first == '\u{1B}' {
+            // A terminal's colour code runs to its first letter.
+            rest.find(|c: char| c.is_ascii_alphabetic()).map_or(rest.len(), |end| end + 1)
         } else {
             first.len_utf8()
         };
