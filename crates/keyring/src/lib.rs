@@ -1,0 +1,11 @@
+#![doc = include_str!("../README.md")]
+
+mod error;
+mod files;
+mod keyring;
+mod sessions;
+mod wallet;
+
+pub use error::KeyringError;
+pub use keyring::{HOME_VARIABLE, Keyring};
+pub use wallet::{IfOccupied, SavedWallet, read_keystore};
