@@ -1,0 +1,81 @@
+//! Why a file could not be read or written.
+
+use std::{
+    fmt::{self, Write},
+    io,
+};
+
+use crate::{Format, Position};
+
+/// How much of a cell or an id a message repeats: enough for an address and a name.
+const EXCERPT_CHARS: usize = 80;
+
+/// Why reading stopped. It prints as the position, then the cause.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{position}: {message}")]
+#[non_exhaustive]
+pub struct ReadError {
+    /// Where the fault is.
+    pub position: Position,
+    /// The cause. It has no control characters, so it is safe to print.
+    pub message: String,
+    /// Set when the system failed to deliver the file, and its content is not at fault.
+    pub io: Option<io::ErrorKind>,
+}
+
+impl ReadError {
+    pub(crate) fn new(position: Position, message: impl fmt::Display) -> Self {
+        Self { position, message: Printable(&message.to_string()).to_string(), io: None }
+    }
+
+    pub(crate) fn from_io(position: Position, error: &io::Error) -> Self {
+        Self { io: Some(error.kind()), ..Self::new(position, format!("cannot read it: {error}")) }
+    }
+}
+
+/// Why writing stopped. What was written so far is not a whole file.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum WriteError {
+    /// The output failed.
+    #[error("cannot write the file: {0}")]
+    Io(#[from] io::Error),
+    /// The format has a reader only.
+    #[error("{0} files can be imported but not exported")]
+    ImportOnly(Format),
+    /// The format has no way to say this.
+    #[error("{format} cannot hold {what}")]
+    CannotHold {
+        /// The format asked for.
+        format: Format,
+        /// The id or label, and what is wrong with it.
+        what: String,
+    },
+    /// A node or edge needs a column that the [`Layout`](crate::Layout) lacks.
+    #[error("{} changed between the two passes of the export; export again", Excerpt(.0))]
+    NotInLayout(String),
+}
+
+/// Prints other people's text so that it cannot drive a terminal.
+pub(crate) struct Printable<'a>(pub &'a str);
+
+impl fmt::Display for Printable<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.chars().try_for_each(|c| {
+            let reorders = matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+            if c.is_control() || reorders { c.escape_default().fmt(f) } else { f.write_char(c) }
+        })
+    }
+}
+
+/// Prints the start of some text, in backticks.
+pub(crate) struct Excerpt<'a>(pub &'a str);
+
+impl fmt::Display for Excerpt<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0.char_indices().nth(EXCERPT_CHARS) {
+            Some((end, _)) => write!(f, "`{}…`", Printable(&self.0[..end])),
+            None => write!(f, "`{}`", Printable(self.0)),
+        }
+    }
+}

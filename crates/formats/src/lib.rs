@@ -1,0 +1,32 @@
+#![doc = include_str!("../README.md")]
+
+mod collisions;
+mod dot;
+mod encoding;
+mod error;
+mod format;
+mod genosdb;
+mod graphml;
+mod json;
+mod layout;
+mod limits;
+mod note;
+mod options;
+mod reader;
+mod record;
+mod scalar;
+mod source;
+mod table;
+mod writer;
+
+pub use collisions::Collisions;
+pub use error::{ReadError, WriteError};
+pub use format::{Format, UnknownFormat};
+pub use layout::Layout;
+pub use limits::*;
+pub use note::{Note, NoteKind};
+pub use options::{DecimalMark, Options};
+pub use reader::Reader;
+pub use record::{Edge, Item, Node, Place, Position, Record};
+pub use source::{Text, decode_text};
+pub use writer::{Summary, Writer};
