@@ -1,0 +1,117 @@
+//! The history of one target and grantee, and the terms that it sets for a write that cites it.
+
+use serde_tuple::{Deserialize_tuple, Serialize_tuple};
+use vouchdb_identity::Address;
+use vouchdb_rbac::{Cut, History, Position, Reach, Replacing};
+use vouchdb_wire::CommitId;
+
+use crate::{Access, Action, Grantee, NodeId, Reason, Rights, Target};
+
+/// Sets what one grantee may do to one target. Its commit is the entry that writes cite.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize_tuple, Deserialize_tuple)]
+pub struct Change {
+    /// The node or collection.
+    pub target: Target,
+    /// Whom it is for.
+    pub grantee: Grantee,
+    /// The rights from now on, whole.
+    pub rights: Rights,
+    /// The newest counting changes to the same pair that the owner knew.
+    pub replaces: Vec<CommitId>,
+    /// The writes under earlier entries that stand even if the new rights would not allow them.
+    pub cut: Cut,
+}
+
+impl Replacing for Change {
+    fn replaces(&self) -> &[CommitId] {
+        &self.replaces
+    }
+}
+
+/// The rights that a new write can use. Concurrent changes each limit the other.
+pub fn in_force(history: &History<Change>) -> Rights {
+    let usable = history.newest().into_iter().map(|(filed, entry)| {
+        let limits = history.beyond(Some(filed.id));
+        limits.fold(entry.rights.clone(), |rights, (_, limit)| rights.intersection(&limit.rights))
+    });
+    usable.reduce(|all, rights| all.union(&rights)).unwrap_or_default()
+}
+
+/// The terms on which one log's writes under one entry are judged.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize_tuple, Deserialize_tuple)]
+pub struct EntryTerms {
+    entry: CommitId,
+    counts: bool,
+    target: Target,
+    grantee: Grantee,
+    rights: Rights,
+    /// The changes that limit it, and how much of the log each keeps.
+    limits: Vec<(CommitId, Rights, Reach)>,
+}
+
+impl EntryTerms {
+    /// The terms of `entry`, if `history` holds it. `resolve` says how much of the log a cut keeps.
+    pub fn new<E>(
+        history: &History<Change>,
+        entry: CommitId,
+        mut resolve: impl FnMut(&Cut) -> Result<Reach, E>,
+    ) -> Result<Option<Self>, E> {
+        let Some((filed, change)) = history.get(entry) else { return Ok(None) };
+        let limits = (history.beyond(Some(entry)))
+            .map(|(filed, limit)| Ok((filed.id, limit.rights.clone(), resolve(&limit.cut)?)))
+            .collect::<Result<_, E>>()?;
+        let Change { target, grantee, rights, .. } = change;
+        let (target, grantee, rights) = (target.clone(), *grantee, rights.clone());
+        Ok(Some(Self { entry, counts: filed.counts, target, grantee, rights, limits }))
+    }
+
+    /// Whether the entry lets `author` do `action` to `id`, in the commit at `position`.
+    pub fn judge(
+        &self,
+        author: Address,
+        id: &NodeId,
+        action: Action<'_>,
+        position: Position,
+    ) -> Result<(), Reason> {
+        if !self.grantee.includes(author) || !self.target.covers(id) {
+            return Err(Reason::ForeignEntry(self.entry));
+        }
+        if !self.counts {
+            return Err(Reason::VoidEntry(self.entry));
+        }
+        allows(&self.rights, action)
+            .map_err(|field| field.map_or(Reason::Lacks(self.entry), Reason::ReadOnlyField))?;
+        let mut binding = self.limits.iter().filter(|(_, _, kept)| !kept.includes(position));
+        match binding.find(|(_, rights, _)| allows(rights, action).is_err()) {
+            Some((by, ..)) => Err(Reason::Revoked(*by)),
+            None => Ok(()),
+        }
+    }
+
+    /// The part of the log whose verdicts are the same under `earlier`; `None` if all are.
+    pub fn undisturbed_since(&self, earlier: &Self) -> Option<Reach> {
+        if self.counts != earlier.counts {
+            return Some(Reach::default());
+        }
+        Reach::undisturbed(earlier.cuts(), self.cuts())
+    }
+
+    fn cuts(&self) -> impl Iterator<Item = (CommitId, &Reach)> {
+        self.limits.iter().map(|(id, _, kept)| (*id, kept))
+    }
+}
+
+/// Fails with the field that is in the way, if it is a field.
+fn allows(rights: &Rights, action: Action<'_>) -> Result<(), Option<String>> {
+    let bit = if action == Action::Remove { Access::DELETE } else { Access::WRITE };
+    if !rights.access().contains(bit) {
+        return Err(None);
+    }
+    let mut read_only = rights.masks().filter(|(_, mask)| !mask.contains(Access::WRITE));
+    let touched = read_only.find(|(field, _)| match action {
+        Action::Put => true,
+        Action::Patch(fields) => fields.iter().any(|name| name == field),
+        Action::Link | Action::Remove => false,
+    });
+    touched.map_or(Ok(()), |(field, _)| Err(Some(field.to_owned())))
+}

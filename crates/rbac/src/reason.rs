@@ -1,0 +1,103 @@
+//! Why a commit does not count, as far as roles and sessions go.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+use vouchdb_wire::CommitId;
+
+use crate::Permission;
+
+/// The rule that a commit fails.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Reason {
+    /// The role that its log acts under never had the permission.
+    Lacks(Permission),
+    /// Its log cites a grant that is not an assignment to its author.
+    ForeignGrant(CommitId),
+    /// Its log cites a grant that is void.
+    VoidGrant(CommitId),
+    /// Its grant had expired.
+    GrantExpired {
+        /// What it needed.
+        permission: Permission,
+        /// The fence that moved its time past the expiry, if its own time was not.
+        fence: Option<CommitId>,
+    },
+    /// An assignment took the permission away, and does not keep the commit.
+    Demoted {
+        /// What it needed.
+        permission: Permission,
+        /// The assignment.
+        by: CommitId,
+    },
+    /// Its session had expired.
+    SessionExpired {
+        /// The fence that moved its time past the expiry, if its own time was not.
+        fence: Option<CommitId>,
+    },
+    /// This revocation of its session does not keep it.
+    SessionRevoked(CommitId),
+    /// It assigns a role to a root.
+    AssignsToRoot,
+    /// It assigns a role that the constitution does not have.
+    UnknownRole,
+    /// It gives `assignRole`, and a root's wallet did not sign it.
+    NeedsRootWallet,
+}
+
+impl Reason {
+    /// The act whose cut a restore would have to widen, if that is what voids the commit.
+    pub fn cut_by(&self) -> Option<CommitId> {
+        match *self {
+            Self::Demoted { by, .. } | Self::SessionRevoked(by) => Some(by),
+            Self::GrantExpired { fence, .. } | Self::SessionExpired { fence } => fence,
+            _ => None,
+        }
+    }
+
+    /// The permission that was missing, if that is the fault.
+    pub fn permission(&self) -> Option<Permission> {
+        match *self {
+            Self::Lacks(permission)
+            | Self::GrantExpired { permission, .. }
+            | Self::Demoted { permission, .. } => Some(permission),
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for Reason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let fenced = |fence: &Option<CommitId>| {
+            fence.map_or(String::new(), |id| {
+                format!(", and the fence {} does not keep it", id.short())
+            })
+        };
+        match self {
+            Self::Lacks(permission) => write!(f, "its author's role lacks `{permission}`"),
+            Self::ForeignGrant(id) => write!(f, "the grant {} is not its author's", id.short()),
+            Self::VoidGrant(id) => write!(f, "the grant {} is void", id.short()),
+            Self::GrantExpired { permission, fence } => {
+                write!(f, "the role that gave `{permission}` had expired{}", fenced(fence))
+            }
+            Self::Demoted { permission, by } => {
+                write!(
+                    f,
+                    "the assignment {} took away `{permission}` and does not keep it",
+                    by.short()
+                )
+            }
+            Self::SessionExpired { fence } => write!(f, "its session had expired{}", fenced(fence)),
+            Self::SessionRevoked(by) => {
+                write!(f, "its session was revoked by {}, which does not keep it", by.short())
+            }
+            Self::AssignsToRoot => f.write_str("a root's role cannot be changed"),
+            Self::UnknownRole => f.write_str("the constitution has no such role"),
+            Self::NeedsRootWallet => {
+                f.write_str("only a root's wallet can give a role that has `assignRole`")
+            }
+        }
+    }
+}

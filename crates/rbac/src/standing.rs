@@ -1,0 +1,152 @@
+//! An address's role, at any time.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+use vouchdb_wire::CommitId;
+
+use crate::{
+    Assignment, CONTESTED, Constitution, Dossier, Filed, GUEST, Permission, Rank, SUPERADMIN,
+};
+
+/// What an address is, and may do, over some span of time.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Standing {
+    /// Its role, or [`CONTESTED`].
+    pub role: String,
+    /// When this standing ends, if it does.
+    pub expires: Option<u64>,
+    /// The permissions that a new commit of its own could use, and the application's.
+    pub permissions: BTreeSet<String>,
+    /// The assignment that gives the role.
+    pub grant: Option<CommitId>,
+}
+
+impl Standing {
+    /// The standing of an address that nobody has named.
+    pub fn guest(constitution: &Constitution) -> Self {
+        let permissions = constitution.roles().permissions(GUEST).map(str::to_owned).collect();
+        Self { role: GUEST.to_owned(), expires: None, permissions, grant: None }
+    }
+}
+
+/// An address's standings in order of time. It does not move with the clock; reading it does.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Timeline {
+    earlier: Vec<Standing>,
+    last: Standing,
+}
+
+impl Timeline {
+    /// The standing at `time`.
+    pub fn at(&self, time: u64) -> &Standing {
+        let mut earlier = self.earlier.iter();
+        earlier.find(|standing| standing.expires > Some(time)).unwrap_or(&self.last)
+    }
+
+    /// Every standing, oldest first.
+    pub fn iter(&self) -> impl Iterator<Item = &Standing> {
+        self.earlier.iter().chain([&self.last])
+    }
+}
+
+/// A grant, or the lack of one, with a summary of the assignments that limit it.
+struct Candidate<'a> {
+    grant: Option<&'a (Filed, Assignment)>,
+    rank: Rank,
+    /// For each limiting role, its earliest and its latest expiry.
+    limits: BTreeMap<&'a str, (u64, u64)>,
+}
+
+impl Candidate<'_> {
+    fn role(&self, time: u64) -> &str {
+        let grant = self.grant.map(|(_, assignment)| assignment);
+        grant.filter(|grant| time < expiry(grant)).map_or(GUEST, |grant| &grant.role)
+    }
+
+    fn limiting_roles(&self, time: u64) -> impl Iterator<Item = &str> {
+        self.limits.iter().flat_map(move |(&role, &(earliest, latest))| {
+            (time < latest).then_some(role).into_iter().chain((time >= earliest).then_some(GUEST))
+        })
+    }
+}
+
+impl Dossier<'_> {
+    /// The address's role over time; `None` if it is no root and no assignment to it counts.
+    pub fn timeline(&self) -> Option<Timeline> {
+        if self.constitution.is_root(self.address) {
+            return Some(Timeline { earlier: Vec::new(), last: self.root() });
+        }
+        self.assignments.counting().next()?;
+        let grants = self.assignments.counting().map(Some).chain([None]);
+        let candidates: Vec<_> = grants.map(|grant| self.candidate(grant)).collect();
+        let expiries = self.assignments.counting().map(|(_, assignment)| expiry(assignment));
+        let changes: BTreeSet<_> = expiries.filter(|&time| time != u64::MAX).collect();
+
+        let mut timeline = Timeline { earlier: Vec::new(), last: self.standing(&candidates, 0) };
+        for time in changes {
+            let next = self.standing(&candidates, time);
+            if (&next.role, &next.permissions) != (&timeline.last.role, &timeline.last.permissions)
+            {
+                let ended = std::mem::replace(&mut timeline.last, next);
+                timeline.earlier.push(Standing { expires: Some(time), ..ended });
+            }
+        }
+        Some(timeline)
+    }
+
+    fn root(&self) -> Standing {
+        let roles = self.constitution.roles();
+        let named = roles.names().flat_map(|role| roles.permissions(role));
+        let all = named.chain(Permission::ALL.map(Permission::name)).map(str::to_owned);
+        Standing {
+            role: SUPERADMIN.to_owned(),
+            expires: None,
+            permissions: all.collect(),
+            grant: None,
+        }
+    }
+
+    fn candidate<'a>(&'a self, grant: Option<&'a (Filed, Assignment)>) -> Candidate<'a> {
+        let role = grant.map_or(GUEST, |(_, assignment)| &assignment.role);
+        let rank = Rank::of_role(self.constitution, role);
+        let mut limits = BTreeMap::new();
+        for (_, limit) in self.limiting(grant.map(|(filed, _)| filed.id), rank) {
+            let (earliest, latest) = limits.entry(limit.role.as_str()).or_insert((u64::MAX, 0));
+            (*earliest, *latest) = (expiry(limit).min(*earliest), expiry(limit).max(*latest));
+        }
+        Candidate { grant, rank, limits }
+    }
+
+    fn standing(&self, candidates: &[Candidate<'_>], time: u64) -> Standing {
+        let roles = self.constitution.roles();
+        let mut permissions = BTreeSet::new();
+        let mut unlimited = Vec::new();
+        for candidate in candidates {
+            let role = candidate.role(time);
+            let allowed = |permission: &&str| {
+                candidate.limiting_roles(time).all(|limit| roles.allows(limit, permission))
+            };
+            let left: Vec<_> = roles.permissions(role).filter(allowed).collect();
+            if left.len() == roles.permissions(role).count() {
+                unlimited.extend(candidate.grant.map(|(filed, _)| (filed, role)));
+            }
+            if candidate.rank == Rank::Member || left.contains(&Permission::AssignRole.name()) {
+                permissions.extend(left);
+            }
+        }
+        let current =
+            unlimited.into_iter().min_by_key(|(filed, role)| self.precedence(filed, role));
+        Standing {
+            role: current.map_or(CONTESTED, |(_, role)| role).to_owned(),
+            expires: None,
+            permissions: permissions.into_iter().map(str::to_owned).collect(),
+            grant: current.map(|(filed, _)| filed.id),
+        }
+    }
+}
+
+fn expiry(assignment: &Assignment) -> u64 {
+    assignment.expires.unwrap_or(u64::MAX)
+}

@@ -1,0 +1,229 @@
+//! What authority says about one log, worked out once so that each commit is cheap to judge.
+
+use serde::{Deserialize, Serialize};
+use serde_tuple::{Deserialize_tuple, Serialize_tuple};
+use vouchdb_wire::CommitId;
+
+use crate::{Permission, Rank, Reason, permission::Mask};
+
+/// Where a commit is in the tree that a replica holds of its log.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Position {
+    /// The replica's own number for the branch.
+    pub branch: u32,
+    /// The distance from the header.
+    pub seq: u64,
+}
+
+impl Position {
+    /// A commit that no cut keeps, such as one about to be made.
+    pub const NEW: Self = Self { branch: u32::MAX, seq: u64::MAX };
+}
+
+/// A part of a log that is closed under ancestry: how far along each branch it goes.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Reach(Vec<u64>);
+
+impl Reach {
+    /// The last position reached on `branch`, or 0.
+    pub fn on(&self, branch: u32) -> u64 {
+        self.0.get(branch as usize).copied().unwrap_or(0)
+    }
+
+    /// Whether it includes `position`.
+    pub fn includes(&self, position: Position) -> bool {
+        position.seq <= self.on(position.branch)
+    }
+
+    /// Reaches at least `position` on its branch. The caller adds the branches that it forks from.
+    pub fn extend_to(&mut self, position: Position) {
+        let branch = position.branch as usize;
+        if self.0.len() <= branch {
+            self.0.resize(branch + 1, 0);
+        }
+        self.0[branch] = self.0[branch].max(position.seq);
+    }
+
+    /// What both include.
+    #[must_use]
+    pub fn common(&self, other: &Self) -> Self {
+        Self(self.0.iter().zip(&other.0).map(|(a, b)| *a.min(b)).collect())
+    }
+
+    /// Given the cuts that bound a log before and after a change, the part of the log whose verdicts
+    /// cannot have moved; `None` if none can have.
+    pub fn undisturbed<'a>(
+        before: impl IntoIterator<Item = (CommitId, &'a Self)>,
+        after: impl IntoIterator<Item = (CommitId, &'a Self)>,
+    ) -> Option<Self> {
+        let mut before = std::collections::BTreeMap::from_iter(before);
+        let mut changed = Vec::new();
+        for (act, now) in after {
+            match before.remove(&act) {
+                Some(was) if was == now => {}
+                Some(was) => changed.push(was.common(now)),
+                None => changed.push(now.clone()),
+            }
+        }
+        changed.into_iter().chain(before.into_values().cloned()).reduce(|a, b| a.common(&b))
+    }
+}
+
+/// The permissions of an assignment over time.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize_tuple, Deserialize_tuple)]
+pub(crate) struct Allowance {
+    pub(crate) before: Mask,
+    pub(crate) expires: Option<u64>,
+    pub(crate) after: Mask,
+}
+
+impl Allowance {
+    pub(crate) fn lasting(mask: Mask) -> Self {
+        Self { before: mask, expires: None, after: mask }
+    }
+
+    fn at(&self, time: u64) -> Mask {
+        if self.expires.is_some_and(|expires| time >= expires) { self.after } else { self.before }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Basis {
+    Allows(Allowance),
+    Void(Reason),
+}
+
+/// An act that binds the commits of a log which it does not keep.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize_tuple, Deserialize_tuple)]
+pub(crate) struct Clause {
+    pub(crate) act: CommitId,
+    pub(crate) effect: Effect,
+    pub(crate) kept: Reach,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Effect {
+    Limit(Allowance),
+    Revoke,
+    Fence(u64),
+}
+
+/// The terms on which one log's commits are judged. [`Dossier::terms`](crate::Dossier::terms) makes
+/// them.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize_tuple, Deserialize_tuple)]
+pub struct Terms {
+    pub(crate) rank: Rank,
+    pub(crate) basis: Basis,
+    pub(crate) session_expires: Option<u64>,
+    pub(crate) clauses: Vec<Clause>,
+}
+
+impl Terms {
+    /// The log's rank.
+    pub fn rank(&self) -> Rank {
+        self.rank
+    }
+
+    /// What a commit at `position` that claims `time` may do; an error if it may do nothing at all.
+    pub fn permit(&self, position: Position, time: u64) -> Result<Permit<'_>, Reason> {
+        let grant = match self.basis {
+            Basis::Allows(allowance) => allowance,
+            Basis::Void(reason) => return Err(reason),
+        };
+        let mut permit = Permit {
+            terms: self,
+            position,
+            grant,
+            claimed: time,
+            time,
+            fence: None,
+            mask: Mask::ALL,
+        };
+        for clause in self.binding(position) {
+            match clause.effect {
+                Effect::Revoke => return Err(Reason::SessionRevoked(clause.act)),
+                Effect::Fence(earliest) if earliest > permit.time => {
+                    (permit.time, permit.fence) = (earliest, Some(clause.act));
+                }
+                _ => {}
+            }
+        }
+        if let Some(expires) = self.session_expires.filter(|&expires| permit.time >= expires) {
+            return Err(Reason::SessionExpired { fence: permit.fence.filter(|_| time < expires) });
+        }
+        let limits = permit.limits().map(|(_, mask)| mask);
+        permit.mask = limits.fold(grant.at(permit.time), Mask::and);
+        if self.rank == Rank::Assigner {
+            // Or a superadmin stepped down to user could write on, out of other assigners' reach.
+            permit.require(Permission::AssignRole)?;
+        }
+        Ok(permit)
+    }
+
+    /// The part of the log whose verdicts are the same under `earlier`; `None` if all are.
+    pub fn undisturbed_since(&self, earlier: &Self) -> Option<Reach> {
+        if (self.rank, &self.basis) != (earlier.rank, &earlier.basis) {
+            return Some(Reach::default());
+        }
+        Reach::undisturbed(earlier.cuts(), self.cuts())
+    }
+
+    fn cuts(&self) -> impl Iterator<Item = (CommitId, &Reach)> {
+        self.clauses.iter().map(|clause| (clause.act, &clause.kept))
+    }
+
+    fn binding(&self, position: Position) -> impl Iterator<Item = &Clause> {
+        self.clauses.iter().filter(move |clause| !clause.kept.includes(position))
+    }
+}
+
+/// The permissions that one commit may use.
+#[derive(Debug, Clone, Copy)]
+pub struct Permit<'a> {
+    terms: &'a Terms,
+    position: Position,
+    grant: Allowance,
+    claimed: u64,
+    /// The time that it is judged at: the one claimed, or that of `fence`.
+    time: u64,
+    fence: Option<CommitId>,
+    mask: Mask,
+}
+
+impl Permit<'_> {
+    /// The rank of the commit's log.
+    pub fn rank(&self) -> Rank {
+        self.terms.rank
+    }
+
+    /// Whether the commit may use `permission`.
+    pub fn has(&self, permission: Permission) -> bool {
+        self.mask.has(permission)
+    }
+
+    /// As [`has`](Self::has), with the reason if not.
+    pub fn require(&self, permission: Permission) -> Result<(), Reason> {
+        if self.has(permission) {
+            return Ok(());
+        }
+        if !self.grant.at(self.time).has(permission) {
+            if !self.grant.before.has(permission) {
+                return Err(Reason::Lacks(permission));
+            }
+            let fence = self.fence.filter(|_| self.grant.at(self.claimed).has(permission));
+            return Err(Reason::GrantExpired { permission, fence });
+        }
+        let limit = self.limits().find(|(_, mask)| !mask.has(permission));
+        Err(limit.map_or(Reason::Lacks(permission), |(by, _)| Reason::Demoted { permission, by }))
+    }
+
+    fn limits(&self) -> impl Iterator<Item = (CommitId, Mask)> {
+        self.terms.binding(self.position).filter_map(|clause| match clause.effect {
+            Effect::Limit(allowance) => Some((clause.act, allowance.at(self.time))),
+            _ => None,
+        })
+    }
+}

@@ -1,0 +1,228 @@
+//! Runs: making them, reading them, and checking who signed them.
+
+use serde_bytes::Bytes;
+use vouchdb_identity::Signer;
+use vouchdb_wire::{CommitId, DatabaseId};
+
+use crate::{Bodies, FORMAT_VERSION, Head, LogHeader, RunError, cose};
+
+/// Caps what a stranger can make us buffer before a signature covers it.
+pub const MAX_RUN_BYTES: usize = 4 << 20;
+
+/// Caps the bodies of one run, with their framing. The rest of [`MAX_RUN_BYTES`] is room for the
+/// header and the signature, so that any part of a valid run is a valid run.
+pub const MAX_BODY_BYTES: usize = MAX_RUN_BYTES - 4096;
+
+/// Caps the ids that a run of tiny bodies makes us compute and hold.
+pub const MAX_RUN_COMMITS: usize = 1 << 16;
+
+/// Keeps positions far from overflow, and exact in JSON.
+const MAX_SEQ: u64 = 1 << 52;
+
+/// The version, header, position and id of the parent, bodies, and signature.
+type Encoded<'a> = (u64, &'a Bytes, u64, CommitId, &'a Bytes, &'a Bytes);
+
+/// A stretch of a log with one signature, not yet checked.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Run {
+    header: LogHeader,
+    parent: Head,
+    bodies: Bodies,
+    signature: Vec<u8>,
+}
+
+impl Run {
+    /// The run in which `bodies` follow `parent` in the log of `header`.
+    pub fn from_parts(header: LogHeader, parent: Head, bodies: Bodies, signature: Vec<u8>) -> Self {
+        Self { parent: Head { log: header.id(), ..parent }, header, bodies, signature }
+    }
+
+    /// Reads a run, in canonical form only.
+    pub fn decode(bytes: &[u8]) -> Result<Self, RunError> {
+        limit("bytes", bytes.len(), MAX_RUN_BYTES)?;
+        RunError::check_version(bytes)?;
+        let (_, header, seq, id, bodies, signature): Encoded<'_> = vouchdb_wire::decode(bytes)?;
+        let header = LogHeader::decode(header)?;
+        let parent = Head { log: header.id(), seq, id };
+        let bodies = Bodies::parse(bodies.to_vec())?;
+        Ok(Self { header, parent, bodies, signature: signature.to_vec() })
+    }
+
+    /// The bytes that travel.
+    pub fn encode(&self) -> Vec<u8> {
+        let encoded: Encoded<'_> = (
+            FORMAT_VERSION,
+            Bytes::new(self.header.as_bytes()),
+            self.parent.seq,
+            self.parent.id,
+            Bytes::new(self.bodies.as_bytes()),
+            Bytes::new(&self.signature),
+        );
+        let mut bytes = Vec::with_capacity(self.bodies.as_bytes().len() + 512);
+        vouchdb_wire::encode_into(&encoded, &mut bytes);
+        bytes
+    }
+
+    /// Checks that the run belongs to `database`, and that its author signed it: with their wallet,
+    /// or with a session that their wallet certified. Whether they were allowed to is not asked.
+    pub fn verify(self, database: DatabaseId) -> Result<VerifiedRun, RunError> {
+        let run = self.chain(database)?;
+        let header = run.header();
+        let credential = header.credential().ok_or_else(|| RunError::forged("it is unsigned"))?;
+        let signer = credential.verify(database).map_err(RunError::forged)?;
+        if signer != header.author() {
+            return Err(RunError::forged(format_args!(
+                "it names {} as its author, but its key belongs to {signer}",
+                header.author()
+            )));
+        }
+        let head = run.head();
+        cose::verify(credential.key(), &run.run.signature, head.id.as_bytes(), &context(head))?;
+        Ok(run)
+    }
+
+    /// Takes the author's word, as a trusted database does. The run must carry no key or signature,
+    /// so that nobody takes it for a checked one.
+    pub fn trust(self, database: DatabaseId) -> Result<VerifiedRun, RunError> {
+        let run = self.chain(database)?;
+        if run.header().credential().is_some() || !run.run.signature.is_empty() {
+            return Err(RunError::malformed("a trusted database has no signatures"));
+        }
+        Ok(run)
+    }
+
+    /// Skips the signature of a run that the caller has verified before and kept in its own store.
+    pub fn verified_earlier(self, database: DatabaseId) -> Result<VerifiedRun, RunError> {
+        self.chain(database)
+    }
+
+    /// The log's header.
+    pub fn header(&self) -> &LogHeader {
+        &self.header
+    }
+
+    /// The commit that the first body follows.
+    pub fn parent(&self) -> Head {
+        self.parent
+    }
+
+    /// The bodies.
+    pub fn bodies(&self) -> &Bodies {
+        &self.bodies
+    }
+
+    /// The COSE_Sign1 over the last commit's id; empty in a trusted database.
+    pub fn signature(&self) -> &[u8] {
+        &self.signature
+    }
+
+    fn chain(self, database: DatabaseId) -> Result<VerifiedRun, RunError> {
+        if self.header.database() != database {
+            return Err(RunError::Foreign(self.header.database()));
+        }
+        limit("bytes of commits", self.bodies.as_bytes().len(), MAX_BODY_BYTES)?;
+        limit("commits", self.bodies.count(), MAX_RUN_COMMITS)?;
+        if self.bodies.count() == 0 {
+            return Err(RunError::malformed("it has no commits"));
+        }
+        let parent = self.parent;
+        if parent.seq > MAX_SEQ || (parent.seq == 0) != (parent.id == self.header.origin().id) {
+            return Err(RunError::malformed("its place in its log is impossible"));
+        }
+        let mut ids = Vec::with_capacity(self.bodies.count());
+        self.bodies.iter().fold(parent, |head, body| {
+            let next = head.next(body);
+            ids.push(next.id);
+            next
+        });
+        Ok(VerifiedRun { run: self, ids })
+    }
+}
+
+/// A run whose author is known.
+#[derive(Debug, Clone)]
+pub struct VerifiedRun {
+    run: Run,
+    ids: Vec<CommitId>,
+}
+
+impl VerifiedRun {
+    /// The run itself.
+    pub fn run(&self) -> &Run {
+        &self.run
+    }
+
+    /// The log's header.
+    pub fn header(&self) -> &LogHeader {
+        &self.run.header
+    }
+
+    /// The id of each commit.
+    pub fn ids(&self) -> &[CommitId] {
+        &self.ids
+    }
+
+    /// The commit reached after the first `count` bodies: the parent for 0, and at most the last.
+    pub fn after(&self, count: usize) -> Head {
+        let (parent, ids) = (self.run.parent, &self.ids[..count.min(self.ids.len())]);
+        ids.last().map_or(parent, |&id| Head { seq: parent.seq + ids.len() as u64, id, ..parent })
+    }
+
+    /// The last commit.
+    pub fn head(&self) -> Head {
+        self.after(self.ids.len())
+    }
+}
+
+/// Collects commits, to sign them once.
+#[derive(Debug)]
+pub struct RunBuilder(VerifiedRun);
+
+impl RunBuilder {
+    /// Starts a run that follows `parent`.
+    pub fn new(header: LogHeader, parent: Head) -> Self {
+        let run = Run::from_parts(header, parent, Bodies::default(), Vec::new());
+        Self(VerifiedRun { run, ids: Vec::new() })
+    }
+
+    /// Adds a commit, unless that would make the run too large.
+    pub fn push(&mut self, body: &[u8]) -> Result<Head, RunError> {
+        limit("bytes of commits", self.bytes() + Bodies::framed_len(body), MAX_BODY_BYTES)?;
+        limit("commits", self.0.ids.len() + 1, MAX_RUN_COMMITS)?;
+        let head = self.0.head().next(body);
+        self.0.run.bodies.push(body);
+        self.0.ids.push(head.id);
+        Ok(head)
+    }
+
+    /// The size of the bodies so far.
+    pub fn bytes(&self) -> usize {
+        self.0.run.bodies.as_bytes().len()
+    }
+
+    /// Signs the run. A device need not check the signature that it has just made, so the result is
+    /// taken as verified: `signer` must be the one that the header names.
+    pub fn sign(mut self, signer: &Signer) -> VerifiedRun {
+        let head = self.0.head();
+        self.0.run.signature = cose::sign(signer, head.id.as_bytes(), &context(head));
+        self.0
+    }
+
+    /// Ends a run of a trusted database.
+    pub fn unsigned(self) -> VerifiedRun {
+        self.0
+    }
+}
+
+/// Binds a signature to its log and position. Without it, a run whose parent we lack could be
+/// passed off as part of any other log of the same key.
+fn context(head: Head) -> Vec<u8> {
+    vouchdb_wire::encode(&("vouchdb run", head.log, head.seq))
+}
+
+fn limit(what: &str, found: usize, most: usize) -> Result<(), RunError> {
+    if found > most {
+        return Err(RunError::TooLarge(format!("it has {found} {what}, and the limit is {most}")));
+    }
+    Ok(())
+}
