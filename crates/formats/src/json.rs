@@ -209,7 +209,9 @@ impl Object<'_> {
             JsonError::Invalid(inner) => {
                 let lines = part.split_inclusive('\n').take(inner.line().saturating_sub(1));
                 let within = lines.map(str::len).sum::<usize>() + inner.column().saturating_sub(1);
-                let message = format!("invalid JSON: {}", cause(error));
+                let rest = part.get(within..).and_then(|rest| rest.lines().next());
+                let found = rest.map(|rest| format!(" at {}", Excerpt(rest))).unwrap_or_default();
+                let message = format!("invalid JSON: {}{found}", cause(error));
                 ReadError::new(self.position(start + within), message)
             }
             _ => ReadError::new(self.position(start), error),

@@ -112,7 +112,9 @@ impl Object {
         let text = match (whole, self.0.is_empty()) {
             (None, true) => return Ok(None),
             (Some(_), false) => {
-                return Err("`~value` is the whole value, so it cannot have fields beside it".into());
+                return Err(
+                    "`~value` is the whole value, so it cannot have fields beside it".into()
+                );
             }
             (Some(whole), true) => whole,
             (None, false) => {

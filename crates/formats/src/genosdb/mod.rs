@@ -5,31 +5,20 @@ mod security;
 
 use std::{io, vec};
 
-use serde::Deserialize;
+use indexmap::IndexMap;
+use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
 use vouchdb_graph::Json;
 
 use self::msgpack::{MALFORMED, Unpacker};
 use crate::{
-    Edge, Item, Node, Place, Position, ReadError, Record,
+    Edge, Item, MAX_EDGES_PER_NODE, Node, Place, Position, ReadError, Record,
     error::Excerpt,
     note::Notes,
     reader::{Input, Parser},
     scalar::{cause, unquoted},
     source::Source,
 };
-
-/// The most edges on one node. Each takes far more memory once parsed than in the file.
-const MAX_EDGES_PER_NODE: usize = 1 << 20;
-
-/// The timestamp is dropped: an import is a new write.
-#[derive(Deserialize)]
-struct Stored<'a> {
-    #[serde(borrow, default)]
-    value: Option<&'a RawValue>,
-    #[serde(borrow, default)]
-    edges: Option<&'a RawValue>,
-}
 
 pub(crate) struct GenosDbParser {
     input: Unpacker,
@@ -62,16 +51,15 @@ impl GenosDbParser {
         self.id = unquoted(&key).unwrap_or_default();
         let fail =
             |why: &str| ReadError::new(position.clone(), format!("{} {why}", Excerpt(&self.id)));
-        // Serde would also fill a struct from an array.
-        let stored = serde_json::from_str::<Stored<'_>>(&text).ok();
-        let stored =
-            stored.filter(|s| text.starts_with('{') && (s.value.is_some() || s.edges.is_some()));
-        let stored =
-            stored.ok_or_else(|| fail("is not a GenosDB node, with `value` and `edges`"))?;
+        // The timestamp is dropped, because an import is a new write.
+        let stored: IndexMap<String, &RawValue> = serde_json::from_str(&text).unwrap_or_default();
+        let [value, edges] = ["value", "edges"].map(|name| stored.get(name).map(|raw| raw.get()));
+        if value.or(edges).is_none() {
+            return Err(fail("is not a GenosDB node, with `value` and `edges`"));
+        }
 
-        let edges = stored.edges.map_or("[]", RawValue::get);
-        let count =
-            serde_json::from_str::<Vec<serde::de::IgnoredAny>>(edges).map_or(0, |e| e.len());
+        let edges = edges.filter(|&edges| edges != "null").unwrap_or("[]");
+        let count = serde_json::from_str::<Vec<IgnoredAny>>(edges).map_or(0, |e| e.len());
         if count > MAX_EDGES_PER_NODE {
             return Err(fail(&format!("has more than {MAX_EDGES_PER_NODE} edges")));
         }
@@ -80,7 +68,7 @@ impl GenosDbParser {
         if self.id.is_empty() || targets.iter().any(String::is_empty) {
             return Err(fail("has an empty id, or an edge to one"));
         }
-        let value = Json::parse(stored.value.map_or("null", RawValue::get))
+        let value = Json::parse(value.unwrap_or("null"))
             .map_err(|error| fail(&format!("cannot be imported: {}", cause(&error))))?;
 
         self.targets = targets.into_iter();
@@ -103,7 +91,7 @@ impl Parser for GenosDbParser {
             }
             match self.entry(notes)? {
                 Some(value) => break Item::Node(Node { id: Some(self.id.clone()), value }),
-                // Only the owner of a `user:` node may link from it, so these would be refused.
+                // An edge needs its source, and only its owner may link from a `user:` node.
                 None => {
                     for to in self.targets.by_ref() {
                         let (from, to) = (Excerpt(&self.id), Excerpt(&to));

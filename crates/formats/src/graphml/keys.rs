@@ -7,7 +7,8 @@ use super::{
     xml::{Tag, Token, Xml},
 };
 use crate::{
-    MAX_COLUMNS, MAX_DEFAULT_BYTES, MAX_NAME_BYTES, ReadError, error::Excerpt, scalar::Type,
+    MAX_COLUMNS, MAX_DEFAULT_BYTES, MAX_NAME_BYTES, ReadError, error::Excerpt, note::Notes,
+    scalar::Type,
 };
 
 pub(super) struct Key {
@@ -28,12 +29,21 @@ pub(super) struct Keys {
 
 impl Keys {
     /// Reads the `<key>` that `tag` has just opened.
-    pub(super) fn declare(&mut self, tag: &Tag, xml: &mut Xml) -> Result<(), ReadError> {
+    pub(super) fn declare(
+        &mut self,
+        tag: &Tag,
+        xml: &mut Xml,
+        notes: &mut Notes,
+    ) -> Result<(), ReadError> {
         let id = tag.require("id")?;
         let name = tag.get("attr.name").unwrap_or(id);
         let type_name = tag.get("attr.type").unwrap_or("string");
-        let mut declared = Type::from_name(type_name)
-            .ok_or_else(|| tag.error(format!("{} is not a GraphML type", Excerpt(type_name))))?;
+        let mut declared = Type::from_name(type_name).unwrap_or_else(|| {
+            let message =
+                format!("{} is not a GraphML type, so it is read as text", Excerpt(type_name));
+            notes.assumed("type", &tag.position, &message);
+            Type::String
+        });
         let mut default = String::new();
         loop {
             match xml.next()? {

@@ -56,7 +56,7 @@ impl GraphMlParser {
                 let name = Excerpt(name);
                 return Err(tag.error(format!("expected one <graphml> element, but found {name}")));
             }
-            "key" => self.keys.declare(&tag, &mut self.xml)?,
+            "key" => self.keys.declare(&tag, &mut self.xml, notes)?,
             "graph" if self.open.is_empty() => {
                 self.undirected = tag.get("edgedefault") == Some("undirected");
             }

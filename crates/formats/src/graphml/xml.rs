@@ -7,10 +7,13 @@ use quick_xml::{
     events::{BytesRef, BytesStart, Event},
 };
 
-use crate::{MAX_RECORD_BYTES, MAX_XML_DEPTH, Position, ReadError, error::Excerpt, source::Source};
+use crate::{
+    MAX_ATTRIBUTES, MAX_RECORD_BYTES, MAX_XML_DEPTH, Position, ReadError, error::Excerpt,
+    source::Source,
+};
 
-/// More than any GraphML dialect puts on one element.
-const MAX_ATTRIBUTES: usize = 256;
+/// How much of the parser's message is shown. It repeats tag names, which can be of any length.
+const CAUSE_CHARS: usize = 200;
 
 pub(super) enum Token {
     Open(Tag),
@@ -165,8 +168,7 @@ fn explain(error: &quick_xml::Error, position: &Position) -> ReadError {
         _ => None,
     };
     inner.cloned().unwrap_or_else(|| {
-        // The parser's message repeats tag names, which can be of any length.
-        let cause: String = error.to_string().chars().take(200).collect();
+        let cause: String = error.to_string().chars().take(CAUSE_CHARS).collect();
         ReadError::new(position.clone(), format!("invalid XML: {cause}"))
     })
 }

@@ -19,6 +19,8 @@ const GROUP_SPACES: [char; 4] = ['\u{a0}', '\u{202f}', '\u{2009}', '’'];
 pub(super) struct Evidence {
     point: bool,
     comma: bool,
+    /// Whether some cell is plain digits, beside which `1.200` may well be 1200.
+    whole: bool,
 }
 
 impl Evidence {
@@ -30,6 +32,8 @@ impl Evidence {
                 (None, Some(number)) => self.comma |= number.contains('.'),
                 _ => {}
             }
+        } else {
+            self.whole |= all_digits(text);
         }
     }
 
@@ -89,7 +93,8 @@ impl Numbers {
             let list = if fraction {
                 mark == Comma && locale.delimiter == b','
             } else {
-                self.evidence.mark().or(locale.evidence.mark()) != Some(mark)
+                let known = self.evidence.mark().or(locale.evidence.mark());
+                known != Some(mark) || (mark == Comma && locale.delimiter == b',')
             };
             if list {
                 return Ok(Reading::Doubtful);
@@ -120,8 +125,10 @@ impl Numbers {
         let whole = matches!(declared, Some(Type::Int | Type::Long));
         let semicolons = locale.delimiter == b';';
         let commas_are_text = declared.is_none() && locale.delimiter == b',';
-        let column = self.evidence.mark().filter(|&mark| mark == Point || !commas_are_text);
-        let (mark, sure) = match (column, locale.evidence.mark(), written) {
+        let [column, file] = [self.evidence, locale.evidence]
+            .map(|evidence| evidence.mark().filter(|&mark| mark == Point || !commas_are_text));
+        let maybe_grouped = semicolons && written == Point && self.evidence.whole;
+        let (mark, sure) = match (column, file, written) {
             (Some(mark), ..) => (mark, true),
             (_, Some(mark), _) if mark == written => (mark, true),
             (.., Point) if locale.delimiter == b',' => (Point, true),
@@ -129,8 +136,12 @@ impl Numbers {
             (_, Some(Comma), _) if semicolons => (Comma, whole),
             (_, None, _) if whole && semicolons => (Comma, false),
             (_, None, Comma) if whole => (Point, false),
-            (_, None, _) if semicolons && !self.evidence.point => (written, false),
-            (_, None, Point) if !self.evidence.comma => (Point, true),
+            (_, None, _) if semicolons && !self.evidence.point && !maybe_grouped => {
+                (written, false)
+            }
+            (_, None, Point) if !semicolons && !self.evidence.comma => {
+                (Point, declared.is_some() || !self.evidence.whole)
+            }
             _ if commas_are_text => return Ok(Reading::Doubtful),
             _ => {
                 return Err(format!(
