@@ -1,0 +1,124 @@
+//! Telling an author why their own device refuses, and who can change that.
+
+use std::fmt;
+
+use vouchdb_acl::{Access, Kind, NodeId};
+use vouchdb_identity::Address;
+use vouchdb_rbac::{CONTESTED, Constitution, Permission, Rank, Reason as RoleReason};
+
+use crate::Reason;
+
+/// A write or an act that this device refuses, because it would not count.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Denied {
+    /// Who tried.
+    pub author: Address,
+    /// Their current role.
+    pub role: String,
+    /// What is in the way.
+    pub cause: Cause,
+    /// The node in question, if there is one.
+    pub node: Option<NodeId>,
+    /// What would make it count, if anything would.
+    pub help: Option<String>,
+}
+
+/// What is in the way of a write or an act.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Cause {
+    /// Every peer would judge it void.
+    Void(Reason),
+    /// It would count, but could not reach a root or a superadmin.
+    Outranked,
+}
+
+impl Denied {
+    /// Whether it would go through if a root's wallet signed it.
+    pub fn needs_root_wallet(&self) -> bool {
+        matches!(
+            self.cause,
+            Cause::Outranked | Cause::Void(Reason::Role(RoleReason::NeedsRootWallet))
+        )
+    }
+
+    /// The permission that the author's role lacks, if that is the cause.
+    pub fn permission(&self) -> Option<Permission> {
+        match &self.cause {
+            Cause::Void(Reason::Role(reason)) => reason.permission(),
+            _ => None,
+        }
+    }
+
+    /// `bit` is what an ACL entry would have to give.
+    pub(crate) fn new(
+        constitution: &Constitution,
+        (author, role): (Address, String),
+        cause: Cause,
+        node: Option<(NodeId, Access)>,
+    ) -> Self {
+        let (node, bit) = node.unzip();
+        let mut denied = Self { author, role, cause, node, help: None };
+        denied.help = denied.advise(constitution, bit.unwrap_or(Access::WRITE));
+        denied
+    }
+
+    fn advise(&self, constitution: &Constitution, bit: Access) -> Option<String> {
+        let (author, root) = (self.author, constitution.roots().next()?);
+        if let Some(permission) = self.permission() {
+            let Some(role) = constitution.roles().least_with(permission.name()) else {
+                return Some(format!(
+                    "no role of this database has `{permission}`: only a root does"
+                ));
+            };
+            let giver = match Rank::of_role(constitution, role) {
+                Rank::Member => "a superadmin",
+                _ => "a root",
+            };
+            return Some(format!(
+                "{giver}, such as {root}, can run `vouch role set {author} {role}`"
+            ));
+        }
+        if self.needs_root_wallet() {
+            return Some(format!("a root, such as {root}, can do it with their wallet"));
+        }
+        match (&self.cause, &self.node) {
+            (
+                Cause::Void(Reason::Role(
+                    RoleReason::SessionExpired { .. } | RoleReason::SessionRevoked(_),
+                )),
+                _,
+            ) => Some("start a new session with `vouch login`".into()),
+            (Cause::Void(Reason::Acl(_)), Some(node)) if matches!(node.kind(), Kind::Owned(_)) => {
+                let owner = node.owner().filter(|_| bit != Access::NONE)?;
+                Some(format!("its owner, {owner}, can run `vouch acl grant {node} {author} {bit}`"))
+            }
+            _ => None,
+        }
+    }
+}
+
+impl fmt::Display for Denied {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (author, role) = (self.author.short(), &self.role);
+        match (&self.cause, self.permission(), &self.node) {
+            (_, Some(permission), _) if role == CONTESTED => {
+                write!(f, "the role of {author} is contested, and this needs `{permission}`")
+            }
+            (_, Some(permission), _) => {
+                write!(f, "{author} has the role {role}, and this needs `{permission}`")
+            }
+            (Cause::Outranked, ..) => {
+                f.write_str("only a root's wallet has authority over a root or a superadmin")
+            }
+            (Cause::Void(Reason::Acl(reason)), _, Some(node)) => {
+                write!(f, "a change to {node} by {author} would not count: {reason}")
+            }
+            (Cause::Void(reason), ..) => write!(f, "this would not count: {reason}"),
+        }?;
+        self.help.iter().try_for_each(|help| write!(f, "\nhelp: {help}"))
+    }
+}
+
+impl std::error::Error for Denied {}

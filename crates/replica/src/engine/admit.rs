@@ -1,0 +1,259 @@
+//! Whether a run is worth storing. This never decides a verdict: it only bounds what is held that
+//! does not count, and always lets in what a counting commit depends on.
+
+use vouchdb_acl::EntryTerms;
+use vouchdb_graph::Stamp;
+use vouchdb_rbac::{Cut, Dossier, Position, Reach};
+use vouchdb_signing::{LogHeader, VerifiedRun};
+use vouchdb_store::{Read, Span};
+use vouchdb_wire::CommitId;
+
+use super::Engine;
+use crate::{
+    Commit, Payload, Reason, Verdict,
+    error::{Error, Result},
+    intake::Parsed,
+    tables::{
+        self, AWAITED,
+        acts::{self, Citation, Subject},
+        blocks,
+        ledger::{self, OVERHEAD_BYTES, Usage},
+        logs::{Joint, Log},
+        registers::Origin,
+    },
+    verdict::{Court, Entries},
+};
+
+pub(super) enum Worth {
+    /// Something in it counts, or a verdict waits for it.
+    Needed,
+    /// It is the best welcome so far, once these logs are gone.
+    Replaces(Vec<Log>),
+    /// Nothing in it counts, and its author's budget has room.
+    Spare,
+    /// Nothing in it counts, and there is no room.
+    Later,
+    /// It is a guest's, and could never count.
+    Nothing(Reason),
+}
+
+const FIRST: Position = Position { branch: 0, seq: 1 };
+
+impl Engine<'_, '_> {
+    /// The grant that must arrive before the log can be judged.
+    pub(super) fn missing_grant(&self, header: &LogHeader) -> Result<Option<CommitId>> {
+        let constitution = self.constitution();
+        let exempt = constitution.is_trusted() || constitution.is_root(header.author());
+        let Some(grant) = header.grant().filter(|_| !exempt) else { return Ok(None) };
+        Ok(acts::locate(self.txn, grant)?.is_none().then_some(grant))
+    }
+
+    /// The record of a log that is not held yet, of which `run` is a part.
+    pub(super) fn new_log(&self, run: &VerifiedRun) -> Result<Log> {
+        let (header, constitution) = (run.header(), self.constitution());
+        let session = header.certificate().map(|certificate| certificate.session());
+        let dossier = acts::dossier(self.txn, constitution, header.author(), session)?;
+        // Other heads are awaited, and resolved when they come. An evicted welcome no longer is.
+        let lone = (run.head().seq == 1).then(|| run.head());
+        let terms = dossier.terms(header, |heads| {
+            let mut reach = Reach::default();
+            if lone.is_some_and(|lone| heads.contains(&lone)) {
+                reach.extend_to(FIRST);
+            }
+            Ok::<_, Error>(reach)
+        })?;
+        let known = constitution.is_root(header.author())
+            || dossier.assignments().counting().next().is_some();
+        Ok(Log::new(header.clone(), terms, !known))
+    }
+
+    /// No replica holds anything after a welcome, so a welcome can always be sent on alone.
+    pub(super) fn continues_a_welcome(
+        &self,
+        log: &Log,
+        parsed: &Parsed,
+        joint: Option<&Joint>,
+    ) -> bool {
+        let first = parsed.run.after(1).seq;
+        let parent = joint.and_then(|joint| log.branch(joint.parent?.branch));
+        parent.is_some_and(|parent| parent.welcome.is_some())
+            || matches!(&parsed.commits[..], [commit, _, ..] if log.is_welcome(self.constitution(), first, commit))
+    }
+
+    pub(super) fn worth(&self, log: &Log, parsed: &Parsed, held: usize) -> Result<Worth> {
+        if self.shared.options.keeps_everything {
+            return Ok(Worth::Needed);
+        }
+        let (constitution, author) = (self.constitution(), log.author());
+        let fresh = &parsed.commits[held..];
+        if let [commit] = fresh
+            && log.is_welcome(constitution, parsed.run.head().seq, commit)
+        {
+            return self.worth_of_welcome(log, commit, parsed.run.head().id);
+        }
+
+        // A commit that is not held is an ancestor of nothing that is, so no cut keeps it yet.
+        let mut entries = Entries::new();
+        for commit in fresh {
+            self.peek_entries(log, commit, &mut entries)?;
+            let court = Court { constitution, author, terms: &log.terms, entries: &entries };
+            if court.verdict(Position::NEW, commit, false) == Verdict::Counts {
+                return Ok(Worth::Needed);
+            }
+        }
+        if self.is_awaited(&parsed.run.ids()[held..])? {
+            return Ok(Worth::Needed);
+        }
+        if let Some(reason) = self.beyond_a_guest(log, fresh, &entries) {
+            return Ok(Worth::Nothing(reason));
+        }
+        let bodies = parsed.run.run().bodies().iter().skip(held);
+        let cost: u64 = bodies.map(|body| body.len() as u64 + OVERHEAD_BYTES).sum();
+        let used = Usage::load(self.txn, (!log.stranger).then_some(author))?.bytes;
+        // One run may overshoot, so that no run is too large for an empty budget.
+        let budget = self.shared.options.budgets.void_bytes;
+        Ok(if used + cost <= budget || (used == 0 && budget > 0) {
+            Worth::Spare
+        } else {
+            Worth::Later
+        })
+    }
+
+    /// Removes a log that holds nothing but a counting welcome.
+    pub(super) fn evict(&mut self, log: &Log) -> Result<()> {
+        for held in blocks::read_from(self.txn, log.id(), FIRST)? {
+            let (time, author) = (held.commit.time, log.author());
+            let origin =
+                Origin { stamp: Stamp::fallback(time, *held.head.id.as_bytes()), time, author };
+            if let Payload::Writes(writes) = held.commit.payload {
+                writes.into_iter().for_each(|write| self.edits.push(write.op, origin, false));
+            }
+        }
+        log.delete(self.txn)
+    }
+
+    /// The terms on which `log` would cite `entry`, if that is a held ACL change.
+    pub(super) fn entry_terms(&self, log: &Log, entry: CommitId) -> Result<Option<EntryTerms>> {
+        let Some((subject @ Subject::Entry(..), _)) = acts::locate(self.txn, entry)? else {
+            return Ok(None);
+        };
+        acts::entry_terms(self.txn, &acts::acl_history(self.txn, &subject)?, entry, log)
+    }
+
+    pub(super) fn is_awaited(&self, ids: &[CommitId]) -> Result<bool> {
+        if self.awaits_nothing()? {
+            return Ok(false);
+        }
+        for id in ids {
+            if self.txn.get(AWAITED, id.as_bytes())?.is_some() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Lets `id` past every budget when it comes, and then settles `subject` again.
+    pub(super) fn await_commit(&mut self, id: CommitId, subject: Option<&Subject>) -> Result<()> {
+        let known: Option<Vec<Subject>> = tables::load(self.txn, AWAITED, id.as_bytes())?;
+        let mut subjects = known.clone().unwrap_or_default();
+        subjects.extend(subject.filter(|subject| !subjects.contains(subject)).cloned());
+        if known.as_ref() != Some(&subjects) {
+            tables::save(self.txn, AWAITED, id.as_bytes(), &subjects)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn await_heads(&mut self, cut: &Cut, subject: &Subject) -> Result<()> {
+        for heads in cut.heads().chunk_by(|a, b| a.log == b.log) {
+            let log = Log::load(self.txn, heads[0].log)?;
+            for head in heads {
+                let held = log.as_ref().map(|log| log.find(self.txn, head)).transpose()?.flatten();
+                if held.is_none() {
+                    self.await_commit(head.id, Some(subject))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn stop_awaiting(&mut self, arrived: &[CommitId]) -> Result<()> {
+        if self.awaits_nothing()? {
+            return Ok(());
+        }
+        for id in arrived {
+            if let Some(subjects) = tables::load::<Vec<Subject>>(self.txn, AWAITED, id.as_bytes())?
+            {
+                self.txn.remove(AWAITED, id.as_bytes())?;
+                self.unsettled.extend(subjects);
+            }
+        }
+        Ok(())
+    }
+
+    fn awaits_nothing(&self) -> Result<bool> {
+        Ok(self.txn.range(AWAITED, Span::ALL)?.next().is_none())
+    }
+
+    fn peek_entries(&self, log: &Log, commit: &Commit, entries: &mut Entries) -> Result<()> {
+        for entry in commit.writes().iter().filter_map(|write| write.entry) {
+            if let std::collections::hash_map::Entry::Vacant(slot) = entries.entry(entry) {
+                slot.insert(match Citation::load(self.txn, entry, log.id())? {
+                    Some(citation) => citation.terms,
+                    None => self.entry_terms(log, entry)?,
+                });
+            }
+        }
+        Ok(())
+    }
+
+    /// If the log has no grant, and the guest role allows none of `commits`: why not.
+    fn beyond_a_guest(&self, log: &Log, commits: &[Commit], entries: &Entries) -> Option<Reason> {
+        let (constitution, author) = (self.constitution(), log.author());
+        if log.header.grant().is_some() || constitution.is_root(author) {
+            return None;
+        }
+        let terms = Dossier::new(constitution, author, []).prospect(None, None);
+        let court = Court { constitution, author, terms: &terms, entries };
+        let mut first = None;
+        for commit in commits {
+            match court.verdict(Position::NEW, commit, false) {
+                Verdict::Void(reason @ Reason::Role(_)) => first = first.or(Some(reason)),
+                _ => return None,
+            }
+        }
+        first
+    }
+
+    fn worth_of_welcome(&self, log: &Log, commit: &Commit, id: CommitId) -> Result<Worth> {
+        let (constitution, author) = (self.constitution(), log.author());
+        let court = Court { constitution, author, terms: &log.terms, entries: &Entries::new() };
+        let position = if log.branches.is_empty() { FIRST } else { Position::NEW };
+        if let Verdict::Void(reason) = court.verdict(position, commit, true) {
+            return Ok(if self.is_awaited(&[id])? {
+                Worth::Needed
+            } else {
+                Worth::Nothing(reason)
+            });
+        }
+        let stamp = Stamp::fallback(commit.time, *id.as_bytes());
+        let mut losers = Vec::new();
+        for rival in Log::of_author(self.txn, author)? {
+            let mut beaten = false;
+            for (branch, held) in rival.numbered() {
+                let Some(time) = held.welcome else { continue };
+                if ledger::verdict(self.txn, rival.id(), Position { branch, seq: 1 })?
+                    == Verdict::Counts
+                {
+                    if Stamp::fallback(time, *held.tip.as_bytes()) > stamp {
+                        return Ok(Worth::Later);
+                    }
+                    beaten = true;
+                }
+            }
+            if beaten && rival.branches.len() == 1 {
+                losers.push(rival);
+            }
+        }
+        Ok(if losers.is_empty() { Worth::Needed } else { Worth::Replaces(losers) })
+    }
+}

@@ -1,0 +1,198 @@
+//! Making the graph follow the verdicts. Edits are gathered, then applied in order of key, which is
+//! several times quicker for the store than the order of arrival.
+
+use vouchdb_graph::{Change, Json};
+use vouchdb_store::{Read, Txn};
+
+use super::Engine;
+use crate::{
+    Op,
+    error::Result,
+    tables::{
+        EDGES_IN,
+        registers::{self, Origin, Registers, Row},
+    },
+};
+
+/// Bounds the memory that waiting edits take.
+const MAX_EDIT_BYTES: usize = 24 << 20;
+
+/// A write that has begun to count, or has ceased to.
+struct Edit {
+    key: Vec<u8>,
+    origin: Origin,
+    change: Change,
+    counts: bool,
+}
+
+#[derive(Default)]
+pub(super) struct Edits {
+    nodes: Vec<Edit>,
+    edges: Vec<Edit>,
+    bytes: usize,
+}
+
+impl Edits {
+    pub(super) fn push(&mut self, op: Op, origin: Origin, counts: bool) {
+        let (registers, key, change) = registers::take_apart(op);
+        self.bytes += size_of::<Edit>() + key.len();
+        if let Change::Put(value) | Change::Patch(value) = &change {
+            self.bytes += value.as_str().len();
+        }
+        let edits = if registers == Registers::Nodes { &mut self.nodes } else { &mut self.edges };
+        edits.push(Edit { key, origin, change, counts });
+    }
+}
+
+impl Engine<'_, '_> {
+    pub(crate) fn apply_edits(&mut self) -> Result<()> {
+        let Edits { mut nodes, mut edges, .. } = std::mem::take(&mut self.edits);
+
+        let changed = apply(self.txn, Registers::Nodes, &mut nodes)?;
+        for (key, _) in changed {
+            self.entry.nodes.add(|| String::from_utf8_lossy(key).into_owned());
+        }
+
+        let mut incoming = Vec::new();
+        for (key, has_row) in apply(self.txn, Registers::Edges, &mut edges)? {
+            self.entry.edges = true;
+            if has_row {
+                incoming.push((registers::reversed(key), []));
+            } else {
+                self.txn.remove(EDGES_IN, &registers::reversed(key))?;
+            }
+        }
+        if !incoming.is_empty() {
+            incoming.sort_unstable();
+            self.txn.add_sorted(EDGES_IN, &incoming)?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn apply_edits_if_many(&mut self) -> Result<()> {
+        if self.edits.bytes > MAX_EDIT_BYTES { self.apply_edits() } else { Ok(()) }
+    }
+}
+
+/// Returns each key that was edited, and whether it has a row now.
+fn apply<'e>(
+    txn: &mut Txn<'_>,
+    registers: Registers,
+    edits: &'e mut [Edit],
+) -> Result<Vec<(&'e [u8], bool)>> {
+    if edits.is_empty() {
+        return Ok(Vec::new());
+    }
+    // Stable, since one write may have been added and taken back.
+    edits.sort_by(|a, b| a.key.cmp(&b.key));
+
+    // A lone put or remove is most likely the first write to its key, so it is tried as a new row.
+    let (mut lone, mut rows, mut others) = (Vec::new(), Vec::new(), Vec::new());
+    for group in edits.chunk_by(|a, b| a.key == b.key) {
+        match group {
+            [
+                Edit {
+                    key,
+                    origin,
+                    change: change @ (Change::Put(_) | Change::Remove),
+                    counts: true,
+                },
+            ] => {
+                let value =
+                    if let Change::Put(value) = change { Some(value.as_str()) } else { None };
+                rows.push((&key[..], Row { origin: *origin, value, has_history: false }.encode()));
+                lone.push(group);
+            }
+            _ => others.push(group),
+        }
+    }
+    let taken = txn.add_sorted(registers.table(), &rows)?;
+    let mut changed: Vec<_> = rows.into_iter().map(|(key, _)| (key, true)).collect();
+    for place in taken {
+        revise(txn, registers, lone[place])?;
+    }
+    for group in others {
+        changed.push((&group[0].key, revise(txn, registers, group)?));
+    }
+    Ok(changed)
+}
+
+struct State {
+    origin: Origin,
+    value: Option<Json>,
+    has_history: bool,
+}
+
+/// Applies the edits of one key to whatever row it has, and says whether it has one afterwards.
+fn revise(txn: &mut Txn<'_>, registers: Registers, edits: &[Edit]) -> Result<bool> {
+    let key = &edits[0].key;
+    let mut state = match txn.get(registers.table(), key)? {
+        None => None,
+        Some(bytes) => {
+            let Row { origin, value, has_history } = Row::decode(&bytes)?;
+            Some(State { origin, value: value.map(Json::from_stored), has_history })
+        }
+    };
+    // Whether the value must be merged again from the history.
+    let mut stale = false;
+    for Edit { origin, change, counts, .. } in edits {
+        match &mut state {
+            None if *counts => {
+                let has_history = matches!(change, Change::Patch(_));
+                if has_history {
+                    registers.remember(txn, key, origin, change)?;
+                }
+                state = Some(State { origin: *origin, value: change.apply(None), has_history });
+            }
+            Some(state) if *counts => {
+                if !std::mem::replace(&mut state.has_history, true) {
+                    let only = state.value.clone().map_or(Change::Remove, Change::Put);
+                    registers.remember(txn, key, &state.origin, &only)?;
+                }
+                registers.remember(txn, key, origin, change)?;
+                stale |= origin.stamp < state.origin.stamp;
+                if !stale {
+                    (state.origin, state.value) = (*origin, change.apply(state.value.as_ref()));
+                }
+            }
+            Some(State { has_history: true, .. }) => {
+                registers.forget(txn, key, origin.stamp)?;
+                stale = true;
+            }
+            _ => state = None,
+        }
+    }
+    if stale {
+        state = merge_history(txn, registers, key)?;
+    }
+    match &state {
+        Some(State { origin, value, has_history }) => {
+            let row = Row {
+                origin: *origin,
+                value: value.as_ref().map(Json::as_str),
+                has_history: *has_history,
+            };
+            txn.put(registers.table(), key, &row.encode())?;
+        }
+        None => drop(txn.remove(registers.table(), key)?),
+    }
+    Ok(state.is_some())
+}
+
+fn merge_history(tables: &dyn Read, registers: Registers, key: &[u8]) -> Result<Option<State>> {
+    let (mut latest, mut changes) = (None, Vec::new());
+    for write in registers.writes(tables, key)? {
+        let (origin, change) = write?;
+        let is_base = !matches!(change, Change::Patch(_));
+        latest.get_or_insert(origin);
+        changes.push(change);
+        if is_base {
+            break;
+        }
+    }
+    Ok(latest.map(|origin| State {
+        origin,
+        value: vouchdb_graph::merge(changes),
+        has_history: true,
+    }))
+}

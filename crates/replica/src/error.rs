@@ -1,0 +1,66 @@
+//! What can go wrong with a replica.
+
+use std::path::PathBuf;
+
+use vouchdb_acl::ParseError;
+use vouchdb_graph::JsonError;
+use vouchdb_rbac::ConstitutionError;
+use vouchdb_store::StoreError;
+
+use crate::Denied;
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// A call on a replica failed, and changed nothing.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The write or act would not count.
+    #[error(transparent)]
+    Denied(#[from] Box<Denied>),
+    /// A write needs a signer.
+    #[error("nobody is signed in, and every write is signed")]
+    SignedOut,
+    /// The write or act would change nothing.
+    #[error("this would have no effect: {0}")]
+    NoEffect(String),
+    /// There is no such node, edge or commit.
+    #[error("{0} was not found")]
+    NotFound(String),
+    /// An argument is malformed, or over a limit.
+    #[error("{0}")]
+    Invalid(String),
+    /// The folder holds no replica.
+    #[error("there is no database in {}", .0.display())]
+    NoReplica(PathBuf),
+    /// The folder already holds a replica.
+    #[error("{} already holds a database", .0.display())]
+    Exists(PathBuf),
+    /// The settings do not make a database.
+    #[error(transparent)]
+    Constitution(#[from] ConstitutionError),
+    /// The store failed.
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    /// The operating system gave no random bytes.
+    #[error("the system's random number generator failed: {0}")]
+    Random(String),
+}
+
+impl Error {
+    pub(crate) fn damaged(what: impl ToString) -> Self {
+        Self::Store(StoreError::damaged(what))
+    }
+}
+
+impl From<ParseError> for Error {
+    fn from(error: ParseError) -> Self {
+        Self::Invalid(error.to_string())
+    }
+}
+
+impl From<JsonError> for Error {
+    fn from(error: JsonError) -> Self {
+        Self::Invalid(error.to_string())
+    }
+}

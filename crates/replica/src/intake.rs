@@ -1,0 +1,135 @@
+//! Checking runs before they reach the store, and reporting what became of them.
+
+use std::{
+    hash::{BuildHasher, RandomState},
+    num::NonZeroU64,
+};
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use serde_tuple::{Deserialize_tuple, Serialize_tuple};
+use vouchdb_identity::Address;
+use vouchdb_rbac::Constitution;
+use vouchdb_signing::{Run, RunError, VerifiedRun};
+use vouchdb_wire::{CommitId, DatabaseId};
+
+use crate::{Commit, Reason, Verdict};
+
+/// Runs that [`Replica::check`](crate::Replica::check) has verified and decoded, or refused.
+#[derive(Debug, Clone)]
+pub struct Checked {
+    pub(crate) runs: Vec<Result<Parsed, RunError>>,
+}
+
+impl Checked {
+    /// Adds later runs, so that one transaction takes in both.
+    pub fn append(&mut self, later: Self) {
+        self.runs.extend(later.runs);
+    }
+
+    pub(crate) fn new(
+        constitution: &Constitution,
+        database: DatabaseId,
+        runs: &[impl AsRef<[u8]> + Sync],
+    ) -> Self {
+        let check = |bytes: &[u8]| {
+            let run = Run::decode(bytes)?;
+            let run =
+                if constitution.is_trusted() { run.trust(database) } else { run.verify(database) };
+            Parsed::new(run?)
+        };
+        let runs = match runs {
+            [one] => vec![check(one.as_ref())],
+            many => many.par_iter().map(|bytes| check(bytes.as_ref())).collect(),
+        };
+        Self { runs }
+    }
+}
+
+/// A verified run, with each of its commits.
+#[derive(Debug, Clone)]
+pub(crate) struct Parsed {
+    pub(crate) run: VerifiedRun,
+    pub(crate) commits: Vec<Commit>,
+}
+
+impl Parsed {
+    pub(crate) fn new(run: VerifiedRun) -> Result<Self, RunError> {
+        let commits = run.run().bodies().iter().map(Commit::decode).collect::<Result<_, _>>()?;
+        Ok(Self { run, commits })
+    }
+}
+
+/// Tags the runs that came by one connection, so that they are not sent back along it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(transparent)]
+pub struct Source(u64);
+
+impl Source {
+    /// Made on this device, or from nowhere in particular.
+    pub const LOCAL: Self = Self(0);
+
+    /// A tag that no other connection has, in this process or another on the same folder.
+    pub fn unique() -> Self {
+        Self(NonZeroU64::new(RandomState::new().hash_one(())).map_or(1, u64::from))
+    }
+}
+
+/// Why a run was dropped.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Rejection {
+    /// It is forged, malformed, oversized or foreign.
+    #[error(transparent)]
+    Invalid(#[from] RunError),
+    /// It is dated over 100 years ahead of this replica's clock.
+    #[error("a commit by {0} is dated over 100 years ahead of this machine's clock")]
+    Future(Address),
+    /// It is from a guest with no grant, and the guest role does not allow it.
+    #[error("a commit by {author}, who has no role, is not allowed: {reason}")]
+    Unauthorized {
+        /// The guest.
+        author: Address,
+        /// The rule that it breaks.
+        reason: Reason,
+    },
+}
+
+impl Rejection {
+    /// A stable one-word name for the kind of refusal.
+    pub fn class(&self) -> &'static str {
+        match self {
+            Self::Invalid(error) => error.class(),
+            Self::Future(_) => "future",
+            Self::Unauthorized { .. } => "unauthorized",
+        }
+    }
+}
+
+/// A commit that has become void, or that counts again.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize_tuple, Deserialize_tuple)]
+#[non_exhaustive]
+pub struct Revision {
+    /// The commit.
+    pub commit: CommitId,
+    /// Its author.
+    pub author: Address,
+    /// Its verdict now.
+    pub verdict: Verdict,
+}
+
+/// What one transaction did with some runs.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Report {
+    /// Commits that were new, and are now held, whatever their verdicts.
+    pub received: u64,
+    /// Runs that were dropped, and why.
+    pub rejected: Vec<Rejection>,
+    /// Runs that were left for a later sync: a budget is spent, or a better welcome is held.
+    pub deferred: u64,
+    /// Runs that newly wait in the pool for a grant or a parent.
+    pub pooled: u64,
+    /// Commits that counted before and are void now.
+    pub voided: u64,
+}

@@ -1,0 +1,31 @@
+#![doc = include_str!("../README.md")]
+
+mod commit;
+mod denied;
+mod engine;
+mod error;
+mod ids;
+mod intake;
+mod listeners;
+mod options;
+mod replica;
+mod tables;
+mod verdict;
+mod verify;
+mod view;
+mod writer;
+
+pub use commit::{Commit, EdgeId, MAX_LABEL_BYTES, MAX_WELCOME_BYTES, Op, Payload, Write};
+pub use denied::{Cause, Denied};
+pub use error::Error;
+pub use intake::{Checked, Rejection, Report, Revision, Source};
+pub use listeners::Listening;
+pub use options::{Budgets, Clock, Options};
+pub use replica::Replica;
+pub use verdict::{Reason, Verdict};
+pub use verify::Verification;
+pub use view::{
+    AclEntry, Changes, Digest, Direction, DueFence, Edge, EncodedRun, HistoryFilter, Node, Record,
+    Refusal, SessionInfo, Status, Stretch, View,
+};
+pub use writer::{Assign, CutMade, Loaded, Redone, Writer};

@@ -1,0 +1,125 @@
+//! What a replica takes from its surroundings: the time, random bytes, and how much to hold.
+
+use std::{
+    fmt,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering},
+    },
+    time::{SystemTime, UNIX_EPOCH},
+};
+
+use sha2::{Digest, Sha256};
+
+use crate::error::{Error, Result};
+
+/// A source of the time, in milliseconds since 1970. It stamps commits and applies expiries when
+/// they are read; no verdict depends on it.
+#[derive(Clone)]
+pub struct Clock(Arc<dyn Fn() -> u64 + Send + Sync>);
+
+impl Clock {
+    /// A clock of the caller's own.
+    pub fn new(now: impl Fn() -> u64 + Send + Sync + 'static) -> Self {
+        Self(Arc::new(now))
+    }
+
+    /// The system's clock.
+    #[expect(clippy::disallowed_methods, reason = "the one place that reads it")]
+    pub fn system() -> Self {
+        Self::new(|| {
+            let since = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default();
+            since.as_millis().try_into().unwrap_or(u64::MAX)
+        })
+    }
+
+    /// The time.
+    pub fn now(&self) -> u64 {
+        (self.0)()
+    }
+}
+
+impl fmt::Debug for Clock {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Clock")
+    }
+}
+
+/// Bounds on what a replica holds that does not count. A bound can delay a commit that counts, or
+/// one that such a commit depends on, until the next pass of a sync. It never loses it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Budgets {
+    /// Bytes of void commits for each address that has had a role. All other addresses cost nothing
+    /// to make, so they share one such budget.
+    pub void_bytes: u64,
+    /// Bytes of runs that wait for a grant or a parent.
+    pub pending_bytes: u64,
+}
+
+impl Default for Budgets {
+    fn default() -> Self {
+        Self { void_bytes: 16 << 20, pending_bytes: 32 << 20 }
+    }
+}
+
+/// How a replica is opened.
+#[derive(Debug, Clone)]
+pub struct Options {
+    pub(crate) clock: Clock,
+    pub(crate) budgets: Budgets,
+    /// Stores every run that attaches, as a rebuild must.
+    pub(crate) keeps_everything: bool,
+    seed: Option<Arc<(u64, AtomicU64)>>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let budgets = Budgets::default();
+        Self { clock: Clock::system(), budgets, keeps_everything: false, seed: None }
+    }
+}
+
+impl Options {
+    /// Takes the time from `clock`.
+    #[must_use]
+    pub fn clock(self, clock: Clock) -> Self {
+        Self { clock, ..self }
+    }
+
+    /// Sets [`Budgets::void_bytes`].
+    #[must_use]
+    pub fn void_bytes(mut self, bytes: u64) -> Self {
+        self.budgets.void_bytes = bytes;
+        self
+    }
+
+    /// Sets [`Budgets::pending_bytes`].
+    #[must_use]
+    pub fn pending_bytes(mut self, bytes: u64) -> Self {
+        self.budgets.pending_bytes = bytes;
+        self
+    }
+
+    /// Derives log nonces and generated ids from `seed`, so that a test can be replayed. Neither is
+    /// secret, but two devices with one seed would fork each other's logs.
+    #[must_use]
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed: Some(Arc::new((seed, AtomicU64::new(0)))), ..self }
+    }
+
+    pub(crate) fn random(&self) -> Result<[u8; 16]> {
+        let mut bytes = [0; 16];
+        match self.seed.as_deref() {
+            Some((seed, drawn)) => {
+                let count = drawn.fetch_add(1, Ordering::Relaxed);
+                let hash = Sha256::digest([seed.to_be_bytes(), count.to_be_bytes()].concat());
+                bytes.copy_from_slice(&hash[..16]);
+            }
+            None => {
+                getrandom::fill(&mut bytes).map_err(|error| Error::Random(error.to_string()))?
+            }
+        }
+        Ok(bytes)
+    }
+}

@@ -1,0 +1,238 @@
+//! Opening a replica, and the transactions on it.
+
+use std::{
+    fmt,
+    path::{Path, PathBuf},
+    sync::Arc,
+};
+
+use vouchdb_identity::Signer;
+use vouchdb_rbac::Constitution;
+use vouchdb_store::{Read, Store, StoreError};
+use vouchdb_wire::DatabaseId;
+
+use crate::{
+    Checked, Listening, Options, Report, Source, View, Writer,
+    engine::{Arrival, Engine},
+    error::{Error, Result},
+    ids::Names,
+    listeners::Listeners,
+    tables::{META, journal},
+};
+
+const STORE_FILE: &str = "store.redb";
+const CONSTITUTION: &[u8] = b"constitution";
+
+/// One copy of a database. Clones share it, and so do other processes that open the same folder.
+#[derive(Clone)]
+pub struct Replica(pub(crate) Arc<Shared>);
+
+pub(crate) struct Shared {
+    pub(crate) id: DatabaseId,
+    pub(crate) constitution: Constitution,
+    pub(crate) options: Options,
+    pub(crate) names: Names,
+    pub(crate) store: Store,
+    folder: Option<PathBuf>,
+    listeners: Listeners,
+}
+
+impl Replica {
+    /// Makes a replica in `folder`, which must not hold one already.
+    pub fn create(folder: impl AsRef<Path>, constitution: Constitution) -> Result<Self> {
+        Options::default().create(folder, constitution)
+    }
+
+    /// Opens the replica in `folder`.
+    pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
+        Options::default().open(folder)
+    }
+
+    /// Makes a replica that is never written to disk.
+    pub fn in_memory(constitution: Constitution) -> Result<Self> {
+        Options::default().in_memory(constitution)
+    }
+
+    /// The database's id.
+    pub fn id(&self) -> DatabaseId {
+        self.0.id
+    }
+
+    /// The database's settings.
+    pub fn constitution(&self) -> &Constitution {
+        &self.0.constitution
+    }
+
+    /// Its folder, unless it is in memory.
+    pub fn folder(&self) -> Option<&Path> {
+        self.0.folder.as_deref()
+    }
+
+    /// The time by this replica's clock.
+    pub fn now(&self) -> u64 {
+        self.0.options.clock.now()
+    }
+
+    /// The state as it is now. Drop it soon: the file cannot reuse the pages that it sees.
+    pub fn view(&self) -> Result<View> {
+        Ok(View::new(self.0.store.read()?, self.0.clone()))
+    }
+
+    /// A number that grows with every change, by any process.
+    pub fn generation(&self) -> Result<u64> {
+        Ok(journal::latest(&self.0.store.read()?)?.0)
+    }
+
+    /// Calls `callback` after each change made through this handle or its clones, on the thread
+    /// that made it. For changes by other processes, poll [`generation`](Self::generation).
+    pub fn on_change(&self, callback: impl Fn() + Send + Sync + 'static) -> Listening {
+        self.0.listeners.add(Arc::new(callback))
+    }
+
+    /// Verifies and decodes encoded runs, on all cores. It does not touch the store, so it can run
+    /// while an earlier batch is being taken in.
+    pub fn check(&self, runs: &[impl AsRef<[u8]> + Sync]) -> Checked {
+        Checked::new(self.constitution(), self.id(), runs)
+    }
+
+    /// Judges and applies checked runs, in one durable transaction.
+    pub fn ingest(&self, checked: Checked, source: Source) -> Result<Report> {
+        let ((), report) = self.transact(|engine| {
+            for run in checked.runs {
+                match run {
+                    // It may have been checked by a replica of another database.
+                    Ok(parsed) if parsed.run.header().database() != self.id() => {
+                        let foreign =
+                            vouchdb_signing::RunError::Foreign(parsed.run.header().database());
+                        engine.reject(foreign.into());
+                    }
+                    Ok(parsed) => engine.take(parsed, Arrival::Peer(source))?,
+                    Err(error) => engine.reject(error.into()),
+                }
+            }
+            Ok::<_, Error>(())
+        })?;
+        Ok(report)
+    }
+
+    /// Runs `work` as `signer`, in one transaction. When this returns `Ok`, all of its commits are
+    /// durable; when `work` fails, none was made. Only a trusted database takes no signer.
+    ///
+    /// Other writers wait meanwhile, so `work` must not write to this replica by another way.
+    pub fn write<T, E: From<Error>>(
+        &self,
+        signer: Option<&Signer>,
+        work: impl FnOnce(&mut Writer<'_, '_, '_>) -> Result<T, E>,
+    ) -> Result<T, E> {
+        let written = self.transact(|engine| {
+            let mut writer = Writer::new(engine, signer)?;
+            let outcome = work(&mut writer)?;
+            writer.flush()?;
+            Ok::<T, E>(outcome)
+        });
+        Ok(written?.0)
+    }
+
+    /// Sets or removes a value that belongs to this replica alone, and is never synced. It is for
+    /// the layers above, such as a list of peers. [`View::local`] reads it.
+    pub fn set_local(&self, name: &str, value: Option<&[u8]>) -> Result<()> {
+        let key = local_key(name);
+        Ok(self.0.store.write(|txn| match value {
+            Some(value) => txn.put(META, &key, value),
+            None => txn.remove(META, &key).map(drop),
+        })?)
+    }
+
+    pub(crate) fn transact<T, E: From<Error>>(
+        &self,
+        work: impl FnOnce(&mut Engine<'_, '_>) -> Result<T, E>,
+    ) -> Result<(T, Report), E> {
+        let outcome = self.0.store.write(|txn| {
+            let failed = |error: Error| Aborted(E::from(error));
+            let mut engine = Engine::start(txn, &self.0).map_err(failed)?;
+            let outcome = work(&mut engine).map_err(Aborted)?;
+            Ok((outcome, engine.finish().map_err(failed)?))
+        });
+        let (outcome, (report, changed)) = outcome.map_err(|Aborted(error)| error)?;
+        if changed {
+            self.0.listeners.wake();
+        }
+        Ok((outcome, report))
+    }
+}
+
+impl Options {
+    /// As [`Replica::create`].
+    pub fn create(self, folder: impl AsRef<Path>, constitution: Constitution) -> Result<Replica> {
+        let folder = folder.as_ref();
+        constitution.validate()?;
+        std::fs::create_dir_all(folder).map_err(StoreError::from)?;
+        let store = Store::open(&folder.join(STORE_FILE))?;
+        self.assemble(store, Some(folder), constitution).found()
+    }
+
+    /// As [`Replica::open`].
+    pub fn open(self, folder: impl AsRef<Path>) -> Result<Replica> {
+        let folder = folder.as_ref();
+        let missing = || Error::NoReplica(folder.to_owned());
+        if !folder.join(STORE_FILE).is_file() {
+            return Err(missing());
+        }
+        let store = Store::open(&folder.join(STORE_FILE))?;
+        let constitution =
+            Constitution::from_bytes(&store.read()?.get(META, CONSTITUTION)?.ok_or_else(missing)?)?;
+        Ok(self.assemble(store, Some(folder), constitution))
+    }
+
+    /// As [`Replica::in_memory`].
+    pub fn in_memory(self, constitution: Constitution) -> Result<Replica> {
+        constitution.validate()?;
+        self.assemble(Store::in_memory(), None, constitution).found()
+    }
+
+    fn assemble(self, store: Store, folder: Option<&Path>, constitution: Constitution) -> Replica {
+        Replica(Arc::new(Shared {
+            id: constitution.id(),
+            constitution,
+            options: self,
+            names: Names::default(),
+            store,
+            folder: folder.map(Path::to_owned),
+            listeners: Listeners::default(),
+        }))
+    }
+}
+
+impl Replica {
+    /// Writes the first transaction. A store without one is a creation that was cut short.
+    fn found(self) -> Result<Self> {
+        self.transact(|engine| {
+            if engine.txn.get(META, CONSTITUTION)?.is_some() {
+                return Err(Error::Exists(self.0.folder.clone().unwrap_or_default()));
+            }
+            engine.txn.put(META, CONSTITUTION, &self.constitution().to_bytes())?;
+            engine.seat_roots();
+            Ok(())
+        })?;
+        Ok(self)
+    }
+}
+
+impl fmt::Debug for Replica {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Replica").field("id", &self.0.id).field("folder", &self.0.folder).finish()
+    }
+}
+
+pub(crate) fn local_key(name: &str) -> Vec<u8> {
+    format!("local/{name}").into_bytes()
+}
+
+/// Carries the caller's error through the store's transaction.
+struct Aborted<E>(E);
+
+impl<E: From<Error>> From<StoreError> for Aborted<E> {
+    fn from(error: StoreError) -> Self {
+        Self(Error::from(error).into())
+    }
+}

@@ -1,0 +1,140 @@
+//! Acts of authority and ACL changes, filed by what they are about.
+
+use serde::{Deserialize, Serialize};
+use serde_tuple::{Deserialize_tuple, Serialize_tuple};
+use vouchdb_acl::{Change, EntryTerms, Grantee, Target};
+use vouchdb_identity::Address;
+use vouchdb_rbac::{Act, Constitution, Dossier, Filed, History, Object};
+use vouchdb_signing::Head;
+use vouchdb_store::{Read, Span, Txn};
+use vouchdb_wire::{CommitId, LogId, SessionId};
+
+use super::{ACT_INDEX, ACTS, CITATIONS, logs::Log};
+use crate::{Payload, error::Result};
+
+/// What an act is about. The order is the one in which to settle them: it wastes the least work.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Subject {
+    Session(SessionId),
+    Address(Address),
+    Entry(Target, Grantee),
+}
+
+impl Subject {
+    pub(crate) fn of(payload: &Payload) -> Option<Self> {
+        Some(match payload {
+            Payload::Writes(_) => return None,
+            Payload::Act(act) => match act.object() {
+                Object::Address(address) => Self::Address(address),
+                Object::Session(session) => Self::Session(session),
+            },
+            Payload::Acl(change) => Self::Entry(change.target.clone(), change.grantee),
+        })
+    }
+
+    /// No key is a prefix of another.
+    pub(crate) fn key(&self) -> Vec<u8> {
+        match self {
+            Self::Session(session) => [b"s", &session.as_bytes()[..]].concat(),
+            Self::Address(address) => [b"a", &address.as_bytes()[..]].concat(),
+            Self::Entry(target, Grantee::Everyone) => [&target_key(target)[..], &[0]].concat(),
+            Self::Entry(target, Grantee::Address(address)) => {
+                [&target_key(target)[..], &[1], address.as_bytes()].concat()
+            }
+        }
+    }
+}
+
+/// What the keys of all entries for `target` start with.
+pub(crate) fn target_key(target: &Target) -> Vec<u8> {
+    [b"e", target.as_id().as_str().as_bytes(), &[0]].concat()
+}
+
+pub(crate) fn file(
+    txn: &mut Txn<'_>,
+    subject: &Subject,
+    head: Head,
+    filed: &Filed,
+    payload: &Payload,
+) -> Result<()> {
+    let key = [&subject.key()[..], filed.id.as_bytes()].concat();
+    super::save(txn, ACTS, &key, &(filed, payload))?;
+    super::save(txn, ACT_INDEX, filed.id.as_bytes(), &(subject, head))
+}
+
+/// The subject and the place of an act, if it is held.
+pub(crate) fn locate(tables: &dyn Read, id: CommitId) -> Result<Option<(Subject, Head)>> {
+    super::load(tables, ACT_INDEX, id.as_bytes())
+}
+
+/// The acts, void or not, on an address or a session.
+pub(crate) fn acts_on(tables: &dyn Read, subject: &Subject) -> Result<Vec<(Filed, Act)>> {
+    let rows: Vec<(Filed, Payload)> = super::load_all(tables, ACTS, &subject.key())?;
+    let act =
+        |(filed, payload)| if let Payload::Act(act) = payload { Some((filed, act)) } else { None };
+    Ok(rows.into_iter().filter_map(act).collect())
+}
+
+/// The acts on `address`, with the revocations of `sessions`.
+pub(crate) fn dossier<'c>(
+    tables: &dyn Read,
+    constitution: &'c Constitution,
+    address: Address,
+    sessions: impl IntoIterator<Item = SessionId>,
+) -> Result<Dossier<'c>> {
+    let mut acts = acts_on(tables, &Subject::Address(address))?;
+    for session in std::collections::BTreeSet::from_iter(sessions) {
+        acts.extend(acts_on(tables, &Subject::Session(session))?);
+    }
+    Ok(Dossier::new(constitution, address, acts))
+}
+
+/// The changes to one target and grantee.
+pub(crate) fn acl_history(tables: &dyn Read, subject: &Subject) -> Result<History<Change>> {
+    let mut history = History::default();
+    for (filed, payload) in super::load_all::<(Filed, Payload)>(tables, ACTS, &subject.key())? {
+        if let Payload::Acl(change) = payload {
+            history.insert(filed, change);
+        }
+    }
+    Ok(history)
+}
+
+/// That a log has writes under an ACL entry.
+#[derive(Serialize_tuple, Deserialize_tuple)]
+pub(crate) struct Citation {
+    /// No commit before this position, on any branch, cites it.
+    pub(crate) first: u64,
+    /// Every stored verdict agrees with these. `None` while the entry has not arrived.
+    pub(crate) terms: Option<EntryTerms>,
+}
+
+impl Citation {
+    pub(crate) fn load(tables: &dyn Read, entry: CommitId, log: LogId) -> Result<Option<Self>> {
+        super::load(tables, CITATIONS, &[*entry.as_bytes(), *log.as_bytes()].concat())
+    }
+
+    pub(crate) fn save(&self, txn: &mut Txn<'_>, entry: CommitId, log: LogId) -> Result<()> {
+        super::save(txn, CITATIONS, &[*entry.as_bytes(), *log.as_bytes()].concat(), self)
+    }
+
+    pub(crate) fn all_of(tables: &dyn Read, entry: CommitId) -> Result<Vec<(LogId, Self)>> {
+        let rows = tables.range(CITATIONS, Span::prefix(entry.as_bytes()))?;
+        rows.map(|row| {
+            let (key, value) = row?;
+            Ok((LogId::from_bytes(super::tail(&key)?), super::decode(&value)?))
+        })
+        .collect()
+    }
+}
+
+/// The terms on which `log` cites an entry of `history`.
+pub(crate) fn entry_terms(
+    tables: &dyn Read,
+    history: &History<Change>,
+    entry: CommitId,
+    log: &Log,
+) -> Result<Option<EntryTerms>> {
+    EntryTerms::new(history, entry, |cut| log.reach(tables, cut.heads_in(log.id())))
+}

@@ -1,0 +1,86 @@
+//! The verdicts of commits that do not count, and the budgets that they use.
+
+use serde_tuple::{Deserialize_tuple, Serialize_tuple};
+use vouchdb_identity::Address;
+use vouchdb_rbac::Position;
+use vouchdb_signing::Head;
+use vouchdb_store::{Read, Span, Txn};
+use vouchdb_wire::{CommitId, LogId};
+
+use super::{
+    USAGE, VERDICTS,
+    journal::Totals,
+    logs::{Log, position_key},
+};
+use crate::{Verdict, error::Result};
+
+/// What a commit or a pooled run is charged beyond its own bytes, for the rows that go with it.
+pub(crate) const OVERHEAD_BYTES: u64 = 512;
+
+#[derive(Default, Serialize_tuple, Deserialize_tuple)]
+pub(crate) struct Usage {
+    pub(crate) bytes: u64,
+    pub(crate) void: u64,
+}
+
+impl Usage {
+    /// An author's own, or that of all strangers.
+    pub(crate) fn load(tables: &dyn Read, author: Option<Address>) -> Result<Self> {
+        Ok(super::load(tables, USAGE, key(author.as_ref()))?.unwrap_or_default())
+    }
+}
+
+/// The verdict on a commit that is held.
+pub(crate) fn verdict(tables: &dyn Read, log: LogId, position: Position) -> Result<Verdict> {
+    let row: Option<(CommitId, Verdict)> =
+        super::load(tables, VERDICTS, &position_key(log, position))?;
+    Ok(row.map_or(Verdict::Counts, |(_, verdict)| verdict))
+}
+
+/// The commits of a log that do not count, in order of position.
+pub(crate) fn uncounted(tables: &dyn Read, log: LogId) -> Result<Vec<(Position, Head, Verdict)>> {
+    let rows = tables.range(VERDICTS, Span::prefix(log.as_bytes()))?;
+    rows.map(|row| {
+        let (key, value) = row?;
+        let place: [u8; 12] = super::tail(&key)?;
+        let branch = u32::from_be_bytes(super::tail(&place[..4])?);
+        let seq = u64::from_be_bytes(super::tail(&place)?);
+        let (id, verdict) = super::decode(&value)?;
+        Ok((Position { branch, seq }, Head { log, seq, id }, verdict))
+    })
+    .collect()
+}
+
+/// Changes the verdict on a commit of `bytes` bytes. One that is new was `Counts`, which has no row.
+pub(crate) fn record(
+    txn: &mut Txn<'_>,
+    totals: &mut Totals,
+    log: &Log,
+    (position, id, bytes): (Position, CommitId, usize),
+    (was, now): (&Verdict, &Verdict),
+) -> Result<()> {
+    let row = position_key(log.id(), position);
+    if *now == Verdict::Counts {
+        txn.remove(VERDICTS, &row)?;
+    } else {
+        super::save(txn, VERDICTS, &row, &(id, now))?;
+    }
+    let step = |is: fn(&Verdict) -> bool| i64::from(is(now)) - i64::from(is(was));
+    let void = step(|verdict| matches!(verdict, Verdict::Void(_)));
+    let pending = step(|verdict| matches!(verdict, Verdict::Pending(_)));
+    totals.void = totals.void.saturating_add_signed(void);
+    totals.pending = totals.pending.saturating_add_signed(pending);
+
+    let cost = (void + pending) * (bytes as i64 + OVERHEAD_BYTES as i64);
+    for author in [Some(log.author())].into_iter().chain(log.stranger.then_some(None)) {
+        let usage = Usage::load(txn, author)?;
+        let (bytes, void) =
+            (usage.bytes.saturating_add_signed(cost), usage.void.saturating_add_signed(void));
+        super::save(txn, USAGE, key(author.as_ref()), &Usage { bytes, void })?;
+    }
+    Ok(())
+}
+
+fn key(author: Option<&Address>) -> &[u8] {
+    author.map_or(&[], |author| author.as_bytes())
+}

@@ -1,0 +1,268 @@
+//! A log as a replica holds it: a tree of commits that all hang from the header.
+
+use serde_tuple::{Deserialize_tuple, Serialize_tuple};
+use vouchdb_identity::Address;
+use vouchdb_rbac::{Constitution, Position, Reach, Terms};
+use vouchdb_signing::{Head, LogHeader, VerifiedRun};
+use vouchdb_store::{Read, Span, Txn};
+use vouchdb_wire::{CommitId, LogId, SessionId};
+
+use super::{BLOCKS, LOG_INDEX, LOGS, blocks};
+use crate::{
+    Commit,
+    error::{Error, Result},
+};
+
+#[derive(Debug, Clone, Serialize_tuple, Deserialize_tuple)]
+pub(crate) struct Log {
+    #[serde(with = "header_bytes")]
+    pub(crate) header: LogHeader,
+    /// A branch comes after the one that it forks from. Numbers and positions never change.
+    pub(crate) branches: Vec<Branch>,
+    /// Every stored verdict on the log agrees with these.
+    pub(crate) terms: Terms,
+    /// Whether its void commits are charged to the budget that strangers share.
+    pub(crate) stranger: bool,
+    /// The greatest time or version in it.
+    pub(crate) horizon: u64,
+    /// The last commit that this device added.
+    pub(crate) own_tip: Option<CommitId>,
+}
+
+#[derive(Debug, Clone, Serialize_tuple, Deserialize_tuple)]
+pub(crate) struct Branch {
+    /// The branch that holds the commit before `first`, unless that is the header.
+    pub(crate) parent: Option<u32>,
+    pub(crate) first: u64,
+    pub(crate) last: u64,
+    pub(crate) tip: CommitId,
+    /// The time of its one commit, if that is a welcome.
+    pub(crate) welcome: Option<u64>,
+}
+
+/// Where a run joins the commits that are held.
+pub(crate) struct Joint {
+    /// How many of its commits are held already.
+    pub(crate) held: usize,
+    /// What the next one follows, unless that is the header.
+    pub(crate) parent: Option<Position>,
+}
+
+impl Log {
+    pub(crate) fn new(header: LogHeader, terms: Terms, stranger: bool) -> Self {
+        Self { header, branches: Vec::new(), terms, stranger, horizon: 0, own_tip: None }
+    }
+
+    pub(crate) fn load(tables: &dyn Read, id: LogId) -> Result<Option<Self>> {
+        super::load(tables, LOGS, id.as_bytes())
+    }
+
+    /// Loads a log that another row names.
+    pub(crate) fn named(tables: &dyn Read, id: LogId) -> Result<Self> {
+        Self::load(tables, id)?
+            .ok_or_else(|| Error::damaged(format_args!("the log {id} is missing")))
+    }
+
+    pub(crate) fn all(tables: &dyn Read) -> Result<impl Iterator<Item = Result<Self>>> {
+        Ok(tables.range(LOGS, Span::ALL)?.map(|row| super::decode(&row?.1)))
+    }
+
+    pub(crate) fn of_author(tables: &dyn Read, author: Address) -> Result<Vec<Self>> {
+        Self::indexed(tables, &author_key(author))
+    }
+
+    pub(crate) fn of_session(tables: &dyn Read, session: SessionId) -> Result<Vec<Self>> {
+        Self::indexed(tables, &session_key(session))
+    }
+
+    pub(crate) fn save(&self, txn: &mut Txn<'_>) -> Result<()> {
+        super::save(txn, LOGS, self.id().as_bytes(), self)
+    }
+
+    pub(crate) fn add_to_index(&self, txn: &mut Txn<'_>) -> Result<()> {
+        self.index_keys().try_for_each(|key| Ok(txn.put(LOG_INDEX, &key, &[])?))
+    }
+
+    pub(crate) fn delete(&self, txn: &mut Txn<'_>) -> Result<()> {
+        for key in self.index_keys() {
+            txn.remove(LOG_INDEX, &key)?;
+        }
+        txn.remove(LOGS, self.id().as_bytes())?;
+        Ok(txn.clear(BLOCKS, Span::prefix(self.id().as_bytes()))?)
+    }
+
+    pub(crate) fn id(&self) -> LogId {
+        self.header.id()
+    }
+
+    pub(crate) fn author(&self) -> Address {
+        self.header.author()
+    }
+
+    pub(crate) fn session(&self) -> Option<SessionId> {
+        self.header.certificate().map(|certificate| certificate.session())
+    }
+
+    pub(crate) fn numbered(&self) -> impl Iterator<Item = (u32, &Branch)> {
+        (0..).zip(&self.branches)
+    }
+
+    pub(crate) fn branch(&self, number: u32) -> Option<&Branch> {
+        self.branches.get(number as usize)
+    }
+
+    pub(crate) fn heads(&self) -> impl Iterator<Item = Head> {
+        self.branches.iter().map(|branch| Head { log: self.id(), seq: branch.last, id: branch.tip })
+    }
+
+    /// How many commits `reach` includes; all of them for `None`.
+    pub(crate) fn commits(&self, reach: Option<&Reach>) -> u64 {
+        let within = |(number, branch): (u32, &Branch)| {
+            let last = reach.map_or(branch.last, |reach| reach.on(number).min(branch.last));
+            (last + 1).saturating_sub(branch.first)
+        };
+        self.numbered().map(within).sum()
+    }
+
+    pub(crate) fn is_welcome(
+        &self,
+        constitution: &Constitution,
+        seq: u64,
+        commit: &Commit,
+    ) -> bool {
+        seq == 1 && self.header.grant().is_none() && commit.is_welcome(constitution, self.author())
+    }
+
+    /// Where `head` is, if it is held.
+    pub(crate) fn find(&self, tables: &dyn Read, head: &Head) -> Result<Option<Position>> {
+        let at = |branch| Position { branch, seq: head.seq };
+        if let Some((number, _)) =
+            self.numbered().find(|(_, b)| (b.last, b.tip) == (head.seq, head.id))
+        {
+            return Ok(Some(at(number)));
+        }
+        for (number, branch) in self.numbered() {
+            if (branch.first..branch.last).contains(&head.seq)
+                && self.id_at(tables, at(number))? == head.id
+            {
+                return Ok(Some(at(number)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Those of `heads` that are held, with their ancestors.
+    pub(crate) fn reach(&self, tables: &dyn Read, heads: &[Head]) -> Result<Reach> {
+        let mut reach = Reach::default();
+        for head in heads.iter().filter(|head| head.log == self.id()) {
+            let mut next = self.find(tables, head)?;
+            while let Some(position) = next.filter(|position| !reach.includes(*position)) {
+                reach.extend_to(position);
+                next = self.branch(position.branch).and_then(Branch::fork_point);
+            }
+        }
+        Ok(reach)
+    }
+
+    /// `None` if the run's parent is not held.
+    pub(crate) fn joint(&self, tables: &dyn Read, run: &VerifiedRun) -> Result<Option<Joint>> {
+        let start = run.after(0).seq;
+        let mut deepest: Option<Position> = None;
+        for (branch, held) in self.numbered() {
+            let agrees = |seq: u64| -> Result<bool> {
+                let ours = self.id_at(tables, Position { branch, seq })?;
+                Ok(ours == run.after((seq - start) as usize).id)
+            };
+            let (mut low, mut high) = (held.first.max(start), held.last.min(run.head().seq));
+            if low > high || deepest.is_some_and(|deepest| deepest.seq >= high) {
+                continue;
+            }
+            // Two chains that have parted never meet again, so agreement is a prefix.
+            if agrees(high)? {
+                low = high;
+            } else if low == high || !agrees(low)? {
+                continue;
+            }
+            while high - low > 1 {
+                let middle = low + (high - low) / 2;
+                *(if agrees(middle)? { &mut low } else { &mut high }) = middle;
+            }
+            if deepest.is_none_or(|deepest| deepest.seq < low) {
+                deepest = Some(Position { branch, seq: low });
+            }
+        }
+        let held = deepest.map_or(0, |deepest| (deepest.seq - start) as usize);
+        Ok((deepest.is_some() || start == 0).then_some(Joint { held, parent: deepest }))
+    }
+
+    /// Records commits up to `head` after `parent`, and returns the position of the first.
+    pub(crate) fn grow(
+        &mut self,
+        parent: Option<Position>,
+        head: Head,
+        welcome: Option<u64>,
+    ) -> Position {
+        let first = parent.map_or(1, |parent| parent.seq + 1);
+        if let Some(Position { branch, seq }) = parent
+            && let Some(held) =
+                self.branches.get_mut(branch as usize).filter(|held| held.last == seq)
+        {
+            (held.last, held.tip) = (head.seq, head.id);
+            return Position { branch, seq: first };
+        }
+        let branch = self.branches.len() as u32;
+        let parent = parent.map(|parent| parent.branch);
+        self.branches.push(Branch { parent, first, last: head.seq, tip: head.id, welcome });
+        Position { branch, seq: first }
+    }
+
+    pub(crate) fn id_at(&self, tables: &dyn Read, position: Position) -> Result<CommitId> {
+        match self.branch(position.branch) {
+            Some(branch) if branch.last == position.seq => Ok(branch.tip),
+            _ => blocks::id_at(tables, self.id(), position),
+        }
+    }
+
+    fn indexed(tables: &dyn Read, prefix: &[u8]) -> Result<Vec<Self>> {
+        let keys = tables.range(LOG_INDEX, Span::prefix(prefix))?;
+        keys.map(|row| Self::named(tables, LogId::from_bytes(super::tail(&row?.0)?))).collect()
+    }
+
+    fn index_keys(&self) -> impl Iterator<Item = Vec<u8>> {
+        let prefixes =
+            [author_key(self.author())].into_iter().chain(self.session().map(session_key));
+        prefixes.map(|prefix| [&prefix[..], self.id().as_bytes()].concat())
+    }
+}
+
+impl Branch {
+    pub(crate) fn fork_point(&self) -> Option<Position> {
+        self.parent.map(|branch| Position { branch, seq: self.first.saturating_sub(1) })
+    }
+}
+
+/// The key of a position in `BLOCKS` and `VERDICTS`.
+pub(crate) fn position_key(log: LogId, position: Position) -> Vec<u8> {
+    [&log.as_bytes()[..], &position.branch.to_be_bytes(), &position.seq.to_be_bytes()].concat()
+}
+
+fn author_key(author: Address) -> Vec<u8> {
+    [b"a", &author.as_bytes()[..]].concat()
+}
+
+fn session_key(session: SessionId) -> Vec<u8> {
+    [b"s", &session.as_bytes()[..]].concat()
+}
+
+mod header_bytes {
+    use serde::{Deserialize, Deserializer, Serializer, de::Error};
+    use vouchdb_signing::LogHeader;
+
+    pub(super) fn serialize<S: Serializer>(header: &LogHeader, to: S) -> Result<S::Ok, S::Error> {
+        to.serialize_bytes(header.as_bytes())
+    }
+
+    pub(super) fn deserialize<'de, D: Deserializer<'de>>(from: D) -> Result<LogHeader, D::Error> {
+        LogHeader::decode(<&serde_bytes::Bytes>::deserialize(from)?).map_err(D::Error::custom)
+    }
+}

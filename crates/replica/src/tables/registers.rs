@@ -1,0 +1,174 @@
+//! The merged state of each node and edge, and the writes behind it.
+//!
+//! Most nodes are written once, and then the row is all that there is. From the second write on,
+//! every counting write is also kept in a second table, so that an older value can return.
+
+use vouchdb_acl::NodeId;
+use vouchdb_graph::{Change, Json, Stamp};
+use vouchdb_identity::Address;
+use vouchdb_store::{Read, Span, Table, Txn};
+
+use super::{EDGE_WRITES, EDGES, NODE_WRITES, NODES};
+use crate::{
+    EdgeId, Op,
+    error::{Error, Result},
+};
+
+/// Nodes or edges.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Registers {
+    Nodes,
+    Edges,
+}
+
+/// Who made a write, and where it stands among the others.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Origin {
+    pub(crate) stamp: Stamp,
+    pub(crate) time: u64,
+    pub(crate) author: Address,
+}
+
+/// A row of `NODES` or `EDGES`, borrowed.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Row<'a> {
+    /// Of the latest write.
+    pub(crate) origin: Origin,
+    /// `None` if it was removed, or has only patches.
+    pub(crate) value: Option<&'a str>,
+    /// Whether its writes are in the second table.
+    pub(crate) has_history: bool,
+}
+
+const ABSENT: u8 = 1;
+const HAS_HISTORY: u8 = 2;
+const PATCH: u8 = 4;
+
+impl Registers {
+    pub(crate) fn table(self) -> Table {
+        if self == Self::Nodes { NODES } else { EDGES }
+    }
+
+    fn history(self) -> Table {
+        if self == Self::Nodes { NODE_WRITES } else { EDGE_WRITES }
+    }
+
+    /// The counting writes to a key whose row has a history, newest first.
+    pub(crate) fn writes<'a>(
+        self,
+        tables: &'a dyn Read,
+        key: &[u8],
+    ) -> Result<impl Iterator<Item = Result<(Origin, Change)>> + use<'a>> {
+        let rows = tables.range(self.history(), Span::prefix(&[key, &[0]].concat()))?;
+        Ok(rows.rev().map(|row| {
+            let value = row?.1;
+            let (flags, origin, text) = decode(&value)?;
+            let change = match flags {
+                ABSENT => Change::Remove,
+                PATCH => Change::Patch(Json::from_stored(text)),
+                _ => Change::Put(Json::from_stored(text)),
+            };
+            Ok((origin, change))
+        }))
+    }
+
+    pub(crate) fn remember(
+        self,
+        txn: &mut Txn<'_>,
+        key: &[u8],
+        origin: &Origin,
+        change: &Change,
+    ) -> Result<()> {
+        let value = match change {
+            Change::Put(value) => encode(0, origin, value.as_str()),
+            Change::Patch(fields) => encode(PATCH, origin, fields.as_str()),
+            Change::Remove => encode(ABSENT, origin, ""),
+        };
+        Ok(txn.put(self.history(), &history_key(key, origin.stamp), &value)?)
+    }
+
+    pub(crate) fn forget(self, txn: &mut Txn<'_>, key: &[u8], stamp: Stamp) -> Result<()> {
+        txn.remove(self.history(), &history_key(key, stamp))?;
+        Ok(())
+    }
+}
+
+impl<'a> Row<'a> {
+    pub(crate) fn decode(bytes: &'a [u8]) -> Result<Self> {
+        let (flags, origin, text) = decode(bytes)?;
+        Ok(Self {
+            origin,
+            value: (flags & ABSENT == 0).then_some(text),
+            has_history: flags & HAS_HISTORY != 0,
+        })
+    }
+
+    pub(crate) fn encode(&self) -> Vec<u8> {
+        let absent = if self.value.is_none() { ABSENT } else { 0 };
+        let has_history = if self.has_history { HAS_HISTORY } else { 0 };
+        encode(absent | has_history, &self.origin, self.value.unwrap_or_default())
+    }
+}
+
+/// What an op writes to, and what it does there.
+pub(crate) fn take_apart(op: Op) -> (Registers, Vec<u8>, Change) {
+    let node = |id: NodeId, change| (Registers::Nodes, String::from(id).into_bytes(), change);
+    match op {
+        Op::Put(id, value) => node(id, Change::Put(value)),
+        Op::Patch(id, fields) => node(id, Change::Patch(fields)),
+        Op::Remove(id) => node(id, Change::Remove),
+        Op::Link(edge, value) => (Registers::Edges, edge_key(&edge), Change::Put(value)),
+        Op::Unlink(edge) => (Registers::Edges, edge_key(&edge), Change::Remove),
+    }
+}
+
+/// What an op writes to.
+pub(crate) fn key_of(op: &Op) -> (Registers, Vec<u8>) {
+    match op {
+        Op::Link(edge, _) | Op::Unlink(edge) => (Registers::Edges, edge_key(edge)),
+        _ => (Registers::Nodes, op.node().as_str().into()),
+    }
+}
+
+/// Ids and labels have no control characters, so a zero byte can part them.
+pub(crate) fn edge_key(edge: &EdgeId) -> Vec<u8> {
+    [edge.from.as_str(), &edge.label, edge.to.as_str()].join("\0").into_bytes()
+}
+
+/// Turns a key of `EDGES` into one of `EDGES_IN`, and back.
+pub(crate) fn reversed(key: &[u8]) -> Vec<u8> {
+    key.rsplit(|&byte| byte == 0).collect::<Vec<_>>().join(&0)
+}
+
+pub(crate) fn edge_id(key: &[u8]) -> Result<EdgeId> {
+    match super::text(key)?.split('\0').collect::<Vec<_>>()[..] {
+        [from, label, to] => Ok(EdgeId {
+            from: NodeId::from_stored(from),
+            label: label.into(),
+            to: NodeId::from_stored(to),
+        }),
+        _ => Err(Error::damaged("an edge's key does not have three parts")),
+    }
+}
+
+fn history_key(key: &[u8], stamp: Stamp) -> Vec<u8> {
+    [key, &[0], &stamp.to_bytes()].concat()
+}
+
+fn encode(flags: u8, origin: &Origin, text: &str) -> Vec<u8> {
+    let (stamp, time) = (origin.stamp.to_bytes(), origin.time.to_be_bytes());
+    [&[flags], &stamp[..], &time, origin.author.as_bytes(), text.as_bytes()].concat()
+}
+
+fn decode(bytes: &[u8]) -> Result<(u8, Origin, &str)> {
+    let fields = || {
+        let (&flags, rest) = bytes.split_first()?;
+        let (stamp, rest) = Stamp::split_from(rest)?;
+        let (time, rest) = rest.split_first_chunk()?;
+        let (author, rest) = rest.split_first_chunk()?;
+        let origin =
+            Origin { stamp, time: u64::from_be_bytes(*time), author: Address::from_bytes(*author) };
+        Some((flags, origin, std::str::from_utf8(rest).ok()?))
+    };
+    fields().ok_or_else(|| Error::damaged("a node or an edge cannot be read"))
+}

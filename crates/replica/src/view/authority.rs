@@ -1,0 +1,305 @@
+//! Reading roles, sessions and ACLs.
+
+use std::{collections::BTreeMap, time::Duration};
+
+use serde::Serialize;
+use vouchdb_acl::{Access, Grantee, Kind, NodeId, Rights, Target};
+use vouchdb_identity::{Address, Credential};
+use vouchdb_rbac::{Constitution, Permission, Rank, Standing, Timeline};
+use vouchdb_store::{Read, Span};
+use vouchdb_wire::SessionId;
+
+use super::View;
+use crate::{
+    error::{Error, Result},
+    tables::{self, ACLS, ROLES, acts, ledger::Usage, logs::Log},
+};
+
+/// What one grantee may now do to one node or collection.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct AclEntry {
+    /// The node or collection.
+    pub target: Target,
+    /// Whom it is for.
+    pub grantee: Grantee,
+    /// The rights in force.
+    pub rights: Rights,
+}
+
+/// A session that has signed a commit held here.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct SessionInfo {
+    /// Its id.
+    pub session: SessionId,
+    /// The wallet that certified it.
+    pub address: Address,
+    /// When it was certified.
+    pub issued: u64,
+    /// When it ends.
+    pub expires: u64,
+    /// Whether that wallet was a throwaway.
+    pub anonymous: bool,
+    /// Whether it has been revoked, by someone with the rank to.
+    pub revoked: bool,
+    /// How many of its commits are held.
+    pub commits: u64,
+}
+
+/// An address with an expired session or role that no fence has closed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct DueFence {
+    /// The address.
+    pub address: Address,
+    /// Whether only a root's wallet has the rank to close it.
+    pub needs_root_wallet: bool,
+}
+
+/// Why an honest replica sends nothing to a peer.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Refusal {
+    /// The database is closed, and the peer does not hold `sync`.
+    #[error("this database is closed, and {} does not hold `sync`", .0.map_or("a peer with nobody signed in".into(), |address| address.to_string()))]
+    Closed(Option<Address>),
+    /// The peer's session has expired.
+    #[error("the session of {0} has expired")]
+    Expired(Address),
+    /// The peer's session has been revoked.
+    #[error("the session of {0} has been revoked")]
+    Revoked(Address),
+}
+
+impl View {
+    /// An address's current role and permissions.
+    pub fn standing(&self, address: Address) -> Result<Standing> {
+        standing(&self.tables, self.constitution(), address, self.now)
+    }
+
+    /// Whether an address holds a permission now, the application's own included. A root holds all,
+    /// and so does everyone in a trusted database.
+    pub fn can(&self, address: Address, permission: &str) -> Result<bool> {
+        let constitution = self.constitution();
+        Ok(constitution.is_trusted()
+            || constitution.is_root(address)
+            || self.standing(address)?.permissions.contains(permission))
+    }
+
+    /// Whether an address holds `role` now, or a role that inherits it. A root holds all.
+    pub fn has_role(&self, address: Address, role: &str) -> Result<bool> {
+        let (constitution, held) = (self.constitution(), self.standing(address)?.role);
+        Ok(constitution.is_root(address)
+            || constitution.roles().lineage(&held).any(|name| name == role))
+    }
+
+    /// The roots, and every address that has been given a role, in order of address.
+    pub fn members(&self) -> Result<Vec<(Address, Standing)>> {
+        let mut members = self.timelines()?;
+        members.sort_by_key(|(address, _)| *address);
+        Ok(members
+            .into_iter()
+            .map(|(address, timeline)| (address, timeline.at(self.now).clone()))
+            .collect())
+    }
+
+    /// How many of an author's commits are void.
+    pub fn void_count(&self, author: Address) -> Result<u64> {
+        Ok(Usage::load(&self.tables, Some(author))?.void)
+    }
+
+    /// The sessions that have written, of one address or of all, oldest first.
+    pub fn sessions(&self, address: Option<Address>) -> Result<Vec<SessionInfo>> {
+        let logs = match address {
+            Some(address) => Log::of_author(&self.tables, address)?,
+            None => Log::all(&self.tables)?.collect::<Result<_>>()?,
+        };
+        let mut sessions = BTreeMap::new();
+        for log in logs {
+            let Some(certificate) = log.header.certificate() else { continue };
+            let (session, address, issued) =
+                (certificate.session(), log.author(), certificate.issued());
+            let (expires, anonymous) = (certificate.expires(), certificate.is_anonymous());
+            let revoked = self.is_revoked(address, session)?;
+            let new =
+                SessionInfo { session, address, issued, expires, anonymous, revoked, commits: 0 };
+            sessions.entry((issued, session, address)).or_insert(new).commits += log.commits(None);
+        }
+        Ok(sessions.into_values().collect())
+    }
+
+    /// Whether a revocation binds this session of `address`.
+    pub fn is_revoked(&self, address: Address, session: SessionId) -> Result<bool> {
+        let acts = acts::acts_on(&self.tables, &acts::Subject::Session(session))?;
+        let Some(highest) =
+            acts.iter().filter(|(filed, _)| filed.counts).map(|(filed, _)| filed.rank).min()
+        else {
+            return Ok(false);
+        };
+        let assigns = self.can(address, Permission::AssignRole.name())?;
+        Ok(highest.outranks(if assigns { Rank::Assigner } else { Rank::Member }))
+    }
+
+    /// Whether to send data to a peer that has proved `credential`, or proved nothing.
+    pub fn may_sync(&self, credential: Option<&Credential>) -> Result<Result<(), Refusal>> {
+        if self.constitution().is_trusted() {
+            return Ok(Ok(()));
+        }
+        let certificate = credential.and_then(Credential::certificate);
+        if let Some(certificate) = certificate {
+            let address = certificate.address();
+            if certificate.expires() <= self.now {
+                return Ok(Err(Refusal::Expired(address)));
+            }
+            if self.is_revoked(address, certificate.session())? {
+                return Ok(Err(Refusal::Revoked(address)));
+            }
+        }
+        if !self.constitution().is_closed() {
+            return Ok(Ok(()));
+        }
+        let address = certificate.map(|c| c.address()).or_else(|| credential?.key().address());
+        match address {
+            Some(address) if self.can(address, Permission::Sync.name())? => Ok(Ok(())),
+            _ => Ok(Err(Refusal::Closed(address))),
+        }
+    }
+
+    /// The addresses with a session or a role that expired over `grace` ago, and can still be
+    /// backdated under.
+    pub fn due_fences(&self, grace: Duration) -> Result<Vec<DueFence>> {
+        let before = self.now.saturating_sub(grace.as_millis().try_into().unwrap_or(u64::MAX));
+        let mut expiries: BTreeMap<Address, Vec<(u64, Rank)>> = BTreeMap::new();
+        for log in Log::all(&self.tables)? {
+            let log = log?;
+            // Anyone can make a welcome, and backdating one gains nothing but that profile.
+            let welcome = log.branches.iter().all(|branch| branch.welcome.is_some());
+            if let Some(certificate) =
+                log.header.certificate().filter(|c| c.expires() <= before && !welcome)
+            {
+                expiries
+                    .entry(log.author())
+                    .or_default()
+                    .push((certificate.expires(), log.terms.rank()));
+            }
+        }
+        for (address, timeline) in self.timelines()? {
+            if timeline.iter().any(|standing| standing.expires.is_some()) {
+                expiries.entry(address).or_default();
+            }
+        }
+        let mut due = Vec::new();
+        for (address, mut open) in expiries {
+            let dossier = acts::dossier(&self.tables, self.constitution(), address, None)?;
+            open.extend(dossier.assignments().counting().filter_map(|(_, grant)| {
+                Some((
+                    grant.expires.filter(|&time| time <= before)?,
+                    Rank::of_role(self.constitution(), &grant.role),
+                ))
+            }));
+            open.retain(|&(expiry, rank)| {
+                !dossier
+                    .fences()
+                    .iter()
+                    .any(|(filed, fence)| fence.time >= expiry && filed.rank.outranks(rank))
+            });
+            for needs_root_wallet in [false, true] {
+                if open.iter().any(|&(_, rank)| (rank != Rank::Member) == needs_root_wallet) {
+                    due.push(DueFence { address, needs_root_wallet });
+                }
+            }
+        }
+        Ok(due)
+    }
+
+    /// The entries that cover a node or a collection, narrowest first.
+    pub fn acl(&self, id: &NodeId) -> Result<Vec<AclEntry>> {
+        acl_entries(&self.tables, id)
+    }
+
+    /// Every entry, in order of target and grantee.
+    pub fn acls(&self) -> Result<Vec<AclEntry>> {
+        load_entries(&self.tables, &[])
+    }
+
+    /// What `address` may now do to a node, by its role and the node's ACL together. R is as a
+    /// gateway enforces it: a node that no entry covers is open to any role with `read`.
+    pub fn rights(&self, address: Address, id: &NodeId) -> Result<Rights> {
+        let constitution = self.constitution();
+        if constitution.is_trusted() {
+            return Ok(Access::ALL.into());
+        }
+        let permissions = self.standing(address)?.permissions;
+        let bit = |bit, permission: Permission| {
+            if permissions.contains(permission.name()) { bit } else { Access::NONE }
+        };
+        let (read, write) =
+            (bit(Access::READ, Permission::Read), bit(Access::WRITE, Permission::Write));
+        let (delete, delete_any) =
+            (bit(Access::DELETE, Permission::Delete), bit(Access::DELETE, Permission::DeleteAny));
+        Ok(match id.kind() {
+            Kind::Shared => (read | write | delete).into(),
+            Kind::Public => (read | bit(Access::WRITE, Permission::Publish) | delete).into(),
+            Kind::Profile(owner) if owner == address => (read | write | delete_any).into(),
+            Kind::Profile(_) => (read | delete_any).into(),
+            Kind::Owned(owner) if owner == address || !constitution.has_acls() => {
+                (read | write | delete | delete_any).into()
+            }
+            Kind::Owned(_) => {
+                let entries = self.acl(id)?;
+                let open =
+                    Rights::new(if entries.is_empty() { Access::READ } else { Access::NONE });
+                let granted = entries.iter().filter(|entry| entry.grantee.includes(address));
+                let granted = granted.fold(open, |all, entry| all.union(&entry.rights));
+                granted.intersection(&(read | write | delete).into()).union(&delete_any.into())
+            }
+        })
+    }
+
+    pub(super) fn timelines(&self) -> Result<Vec<(Address, Timeline)>> {
+        let rows = self.tables.range(ROLES, Span::ALL)?;
+        rows.map(|row| {
+            let (key, value) = row?;
+            let address = NodeId::from_stored(tables::text(&key)?).owner();
+            Ok((
+                address.ok_or_else(|| Error::damaged("a role names no address"))?,
+                tables::decode(&value)?,
+            ))
+        })
+        .collect()
+    }
+}
+
+impl AclEntry {
+    pub(crate) fn to_row(&self) -> Vec<u8> {
+        vouchdb_wire::encode(&(&self.target, self.grantee, &self.rights))
+    }
+}
+
+pub(crate) fn standing(
+    tables: &dyn Read,
+    constitution: &Constitution,
+    address: Address,
+    now: u64,
+) -> Result<Standing> {
+    let timeline: Option<Timeline> =
+        tables::load(tables, ROLES, NodeId::profile(address).as_str().as_bytes())?;
+    Ok(timeline.map_or_else(|| Standing::guest(constitution), |timeline| timeline.at(now).clone()))
+}
+
+pub(crate) fn acl_entries(tables: &dyn Read, id: &NodeId) -> Result<Vec<AclEntry>> {
+    let mut entries = Vec::new();
+    for target in Target::covering(id) {
+        entries.extend(load_entries(tables, &acts::target_key(&target))?);
+    }
+    Ok(entries)
+}
+
+fn load_entries(tables: &dyn Read, prefix: &[u8]) -> Result<Vec<AclEntry>> {
+    let rows = tables::load_all(tables, ACLS, prefix)?;
+    Ok(rows
+        .into_iter()
+        .map(|(target, grantee, rights)| AclEntry { target, grantee, rights })
+        .collect())
+}

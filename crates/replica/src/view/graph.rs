@@ -1,0 +1,173 @@
+//! Reading nodes and edges.
+
+use std::cmp::Ordering;
+
+use serde::Serialize;
+use vouchdb_acl::{Kind, NodeId};
+use vouchdb_graph::Json;
+use vouchdb_identity::Address;
+use vouchdb_rbac::{GUEST, Timeline};
+use vouchdb_store::{Bytes, Read, Span};
+use vouchdb_wire::CommitId;
+
+use super::View;
+use crate::{
+    EdgeId,
+    error::Result,
+    tables::{
+        self, EDGES, EDGES_IN, NODES, ROLES,
+        registers::{self, Row},
+    },
+};
+
+/// A node that exists.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Node {
+    /// Its id.
+    pub id: NodeId,
+    /// Its value. That of a `user:` node has the address's current `role`.
+    pub value: Json,
+    /// The address in its id.
+    pub owner: Option<Address>,
+    /// Who last wrote it. This and the next two are `None` for a `user:` node with no profile.
+    pub author: Option<Address>,
+    /// When they say that they did, in milliseconds since 1970.
+    pub time: Option<u64>,
+    /// The commit of that write.
+    pub commit: Option<CommitId>,
+}
+
+/// An edge whose ends both exist.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Edge {
+    /// Its source.
+    pub from: NodeId,
+    /// Its destination.
+    pub to: NodeId,
+    /// Its label, which may be empty.
+    pub label: String,
+    /// Its value, or `null`.
+    pub value: Json,
+}
+
+impl View {
+    /// One node.
+    pub fn get(&self, id: &NodeId) -> Result<Option<Node>> {
+        node(&self.tables, id, self.now)
+    }
+
+    /// The nodes whose ids start with `prefix`, in order of id.
+    pub fn nodes(&self, prefix: &str) -> Result<impl Iterator<Item = Result<Node>> + use<'_>> {
+        let mut rows = self.tables.range(NODES, Span::prefix(prefix.as_bytes()))?.peekable();
+        let mut roles = self.tables.range(ROLES, Span::prefix(prefix.as_bytes()))?.peekable();
+        let joined = std::iter::from_fn(move || {
+            let order = match (rows.peek(), roles.peek()) {
+                (None, None) => return None,
+                (Some(Ok((row, _))), Some(Ok((role, _)))) => row[..].cmp(role),
+                (Some(_), None | Some(Ok(_))) => Ordering::Less,
+                (_, Some(_)) => Ordering::Greater,
+            };
+            let row = rows.next_if(|_| order.is_le()).transpose();
+            let role = roles.next_if(|_| order.is_ge()).transpose();
+            Some(row.and_then(|row| Ok((row, role?))))
+        });
+        Ok(joined.filter_map(|pair| {
+            let assembled = pair.map_err(Into::into).and_then(|(row, role)| {
+                let Some((key, _)) = row.as_ref().or(role.as_ref()) else { return Ok(None) };
+                let id = NodeId::from_stored(tables::text(key)?);
+                assemble(id, row.map(|row| row.1), role.map(|role| role.1), self.now)
+            });
+            assembled.transpose()
+        }))
+    }
+
+    /// The edges from a node, in order of label and then destination.
+    pub fn edges_from(&self, id: &NodeId, label: Option<&str>) -> Result<Vec<Edge>> {
+        self.edges_within(edge_span(id, label))?.collect()
+    }
+
+    /// The edges to a node, in order of label and then source.
+    pub fn edges_to(&self, id: &NodeId, label: Option<&str>) -> Result<Vec<Edge>> {
+        let mut edges = Vec::new();
+        for row in self.tables.range(EDGES_IN, edge_span(id, label))? {
+            let key = registers::reversed(&row?.0);
+            if let Some(row) = self.tables.get(EDGES, &key)? {
+                edges.extend(self.visible(&key, &row)?);
+            }
+        }
+        Ok(edges)
+    }
+
+    /// Every edge, in order of source, label and destination.
+    pub fn edges(&self) -> Result<impl Iterator<Item = Result<Edge>>> {
+        self.edges_within(Span::ALL)
+    }
+
+    fn edges_within(&self, span: Span) -> Result<impl Iterator<Item = Result<Edge>>> {
+        let rows = self.tables.range(EDGES, span)?;
+        Ok(rows.filter_map(|row| {
+            row.map_err(Into::into).and_then(|(key, row)| self.visible(&key, &row)).transpose()
+        }))
+    }
+
+    fn visible(&self, key: &[u8], row: &[u8]) -> Result<Option<Edge>> {
+        let Some(value) = Row::decode(row)?.value else { return Ok(None) };
+        let EdgeId { from, label, to } = registers::edge_id(key)?;
+        let whole = exists(&self.tables, &from)? && exists(&self.tables, &to)?;
+        Ok(whole.then(|| Edge { from, to, label, value: Json::from_stored(value) }))
+    }
+}
+
+pub(crate) fn node(tables: &dyn Read, id: &NodeId, now: u64) -> Result<Option<Node>> {
+    assemble(id.clone(), tables.get(NODES, id.as_str().as_bytes())?, role_row(tables, id)?, now)
+}
+
+pub(crate) fn exists(tables: &dyn Read, id: &NodeId) -> Result<bool> {
+    let row = tables.get(NODES, id.as_str().as_bytes())?;
+    let has_value =
+        row.as_deref().map(Row::decode).transpose()?.is_some_and(|row| row.value.is_some());
+    Ok(has_value || role_row(tables, id)?.is_some())
+}
+
+fn role_row<'t>(tables: &'t dyn Read, id: &NodeId) -> Result<Option<Bytes<'t>>> {
+    match id.kind() {
+        Kind::Profile(_) => Ok(tables.get(ROLES, id.as_str().as_bytes())?),
+        _ => Ok(None),
+    }
+}
+
+fn assemble(
+    id: NodeId,
+    row: Option<Bytes<'_>>,
+    role: Option<Bytes<'_>>,
+    now: u64,
+) -> Result<Option<Node>> {
+    let row = row.as_deref().map(Row::decode).transpose()?;
+    let written = row.and_then(|row| Some((row.origin, Json::from_stored(row.value?))));
+    if written.is_none() && role.is_none() {
+        return Ok(None);
+    }
+    let (origin, value) = written.unzip();
+    let mut value = value.unwrap_or_else(Json::null);
+    if let Kind::Profile(_) = id.kind() {
+        let timeline: Option<Timeline> = role.map(|role| tables::decode(&role)).transpose()?;
+        let role = timeline.as_ref().map_or(GUEST, |timeline| &timeline.at(now).role);
+        let derived = Json::from_serialize(&std::collections::BTreeMap::from([("role", role)]))?;
+        value = value.without("role").patched([&derived]);
+    }
+    Ok(Some(Node {
+        owner: id.owner(),
+        id,
+        value,
+        author: origin.map(|origin| origin.author),
+        time: origin.map(|origin| origin.time),
+        commit: origin.map(|origin| CommitId::from_bytes(origin.stamp.commit())),
+    }))
+}
+
+fn edge_span(id: &NodeId, label: Option<&str>) -> Span {
+    let label = label.map(|label| format!("{label}\0")).unwrap_or_default();
+    Span::prefix(format!("{id}\0{label}").as_bytes())
+}

@@ -1,0 +1,254 @@
+//! Reading the logs: what was written, by whom, and on whose authority.
+
+use std::collections::BTreeSet;
+
+use vouchdb_acl::{Kind, NodeId};
+use vouchdb_graph::Change;
+use vouchdb_identity::Address;
+use vouchdb_rbac::{Object, Position, Rank};
+use vouchdb_signing::{Head, Run};
+use vouchdb_store::Read;
+use vouchdb_wire::{CommitId, SessionId};
+
+use super::View;
+use crate::{
+    Commit, Op, Payload, Verdict,
+    error::{Error, Result},
+    intake::Parsed,
+    tables::{
+        NODES, acts,
+        blocks::{self, Block, Held},
+        ledger,
+        logs::Log,
+        registers::{Registers, Row},
+    },
+};
+
+/// A commit, with its verdict.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Record {
+    /// Its id, and its place in its log.
+    pub head: Head,
+    /// Who made it.
+    pub author: Address,
+    /// The session that signed it, unless the wallet did.
+    pub session: Option<SessionId>,
+    /// The assignment that its log acts under.
+    pub grant: Option<CommitId>,
+    /// The rank of its log.
+    pub rank: Rank,
+    /// What it says.
+    pub commit: Commit,
+    /// Whether it counts.
+    pub verdict: Verdict,
+}
+
+/// Narrows [`View::history`]. The default lists every commit.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct HistoryFilter {
+    /// Only commits that write this node, link from or to it, or change its ACL. For a `user:`
+    /// node, also the acts on that address.
+    pub node: Option<NodeId>,
+    /// Only this author's.
+    pub author: Option<Address>,
+    /// Only void ones.
+    pub void: bool,
+}
+
+impl HistoryFilter {
+    /// Sets [`node`](Self#structfield.node).
+    #[must_use]
+    pub fn node(self, id: NodeId) -> Self {
+        Self { node: Some(id), ..self }
+    }
+
+    /// Sets [`author`](Self#structfield.author).
+    #[must_use]
+    pub fn author(self, author: Address) -> Self {
+        Self { author: Some(author), ..self }
+    }
+
+    /// Sets [`void`](Self#structfield.void).
+    #[must_use]
+    pub fn void(self) -> Self {
+        Self { void: true, ..self }
+    }
+
+    fn admits(&self, record: &Record) -> bool {
+        let touches = |id: &NodeId| match &record.commit.payload {
+            Payload::Writes(writes) => writes.iter().any(|write| match &write.op {
+                Op::Link(edge, _) | Op::Unlink(edge) => edge.from == *id || edge.to == *id,
+                op => op.node() == id,
+            }),
+            Payload::Act(act) => {
+                matches!(id.kind(), Kind::Profile(who) if act.object() == Object::Address(who))
+            }
+            Payload::Acl(change) => change.target.covers(id),
+        };
+        (!self.void || matches!(record.verdict, Verdict::Void(_)))
+            && self.author.is_none_or(|author| author == record.author)
+            && self.node.as_ref().is_none_or(touches)
+    }
+}
+
+impl View {
+    /// Commits with their verdicts, by the time that they claim. Unless the filter names an author
+    /// or asks for void ones, this reads every log.
+    pub fn history(&self, filter: &HistoryFilter) -> Result<Vec<Record>> {
+        let logs = match filter.author {
+            Some(author) => Log::of_author(&self.tables, author)?,
+            None => Log::all(&self.tables)?.collect::<Result<_>>()?,
+        };
+        let mut records = Vec::new();
+        for log in &logs {
+            let uncounted = ledger::uncounted(&self.tables, log.id())?;
+            let first_uncounted = uncounted.iter().map(|(position, ..)| position.seq).min();
+            let Some(first) = (if filter.void { first_uncounted } else { Some(0) }) else {
+                continue;
+            };
+            for (branch, held) in log.numbered() {
+                let mut seq = held.first.max(first);
+                while seq <= held.last {
+                    for commit in
+                        blocks::read_from(&self.tables, log.id(), Position { branch, seq })?
+                    {
+                        records.extend(
+                            Some(self.record(log, commit)?).filter(|record| filter.admits(record)),
+                        );
+                        seq += 1;
+                    }
+                }
+            }
+        }
+        records.extend(self.pooled()?.into_iter().filter(|record| filter.admits(record)));
+        records.sort_by_key(|record| (record.commit.time, record.rank, record.head));
+        Ok(records)
+    }
+
+    /// The writes that make up a node's value, newest first, then the ACL entries and grants that
+    /// they rest on, back to a root. For a `user:` node that includes the grant of its role.
+    pub fn why(&self, id: &NodeId) -> Result<Vec<Record>> {
+        if !super::exists(&self.tables, id)? {
+            return Err(Error::NotFound(format!("the node {id}")));
+        }
+        let mut records: Vec<Record> = Vec::new();
+        for (author, commit) in self.writes_behind(id)? {
+            if records.last().is_none_or(|last| last.head.id != commit) {
+                let found =
+                    find_commit(&self.tables, &Log::of_author(&self.tables, author)?, commit)?;
+                records.push(self.record_at(found.ok_or_else(|| missing(commit))?)?);
+            }
+        }
+        let mut cited = Vec::new();
+        if let Kind::Profile(address) = id.kind() {
+            cited.extend(self.standing(address)?.grant);
+        }
+        let (mut seen, mut next) = (BTreeSet::new(), 0);
+        loop {
+            for record in &records[next..] {
+                let writes = record.commit.writes().iter().filter(|write| write.op.node() == id);
+                cited.extend(writes.filter_map(|write| write.entry).chain(record.grant));
+            }
+            next = records.len();
+            for act in cited.drain(..).filter(|act| seen.insert(*act)) {
+                if let Some((_, head)) = acts::locate(&self.tables, act)? {
+                    records.push(self.record_at(head)?);
+                }
+            }
+            if next == records.len() {
+                return Ok(records);
+            }
+        }
+    }
+
+    /// The author and commit of the latest put to a node, and of the patches since.
+    fn writes_behind(&self, id: &NodeId) -> Result<Vec<(Address, CommitId)>> {
+        let key = id.as_str().as_bytes();
+        let bytes = self.tables.get(NODES, key)?;
+        let row = bytes.as_deref().map(Row::decode).transpose()?;
+        let Some(row) = row.filter(|row| row.value.is_some()) else { return Ok(Vec::new()) };
+        let mut origins = vec![row.origin];
+        for write in Registers::Nodes.writes(&self.tables, key)? {
+            let (origin, change) = write?;
+            origins.push(origin);
+            if !matches!(change, Change::Patch(_)) {
+                break;
+            }
+        }
+        Ok(origins
+            .iter()
+            .map(|origin| (origin.author, CommitId::from_bytes(origin.stamp.commit())))
+            .collect())
+    }
+
+    fn record_at(&self, head: Head) -> Result<Record> {
+        let log = Log::named(&self.tables, head.log)?;
+        let position = log.find(&self.tables, &head)?.ok_or_else(|| missing(head.id))?;
+        let held = blocks::read_from(&self.tables, head.log, position)?.into_iter().next();
+        self.record(&log, held.ok_or_else(|| missing(head.id))?)
+    }
+
+    fn record(&self, log: &Log, held: Held) -> Result<Record> {
+        Ok(Record {
+            head: held.head,
+            author: log.author(),
+            session: log.session(),
+            grant: log.header.grant(),
+            rank: log.terms.rank(),
+            commit: held.commit,
+            verdict: ledger::verdict(&self.tables, log.id(), held.position)?,
+        })
+    }
+
+    /// The commits in the pool that no log holds.
+    fn pooled(&self) -> Result<Vec<Record>> {
+        let (mut records, mut seen) = (Vec::new(), BTreeSet::new());
+        for bytes in self.pooled_runs()? {
+            let run = Run::decode(&bytes?).and_then(|run| run.verified_earlier(self.shared.id));
+            let Parsed { run, commits } = run.and_then(Parsed::new).map_err(Error::damaged)?;
+            let (header, parent) = (run.header(), run.after(0));
+            let waits_for = match header.grant() {
+                Some(grant) if acts::locate(&self.tables, grant)?.is_none() => grant,
+                _ => parent.id,
+            };
+            let heads = (1..).map(|count| run.after(count));
+            records.extend(
+                commits.into_iter().zip(heads).filter(|(_, head)| seen.insert(head.id)).map(
+                    |(commit, head)| Record {
+                        head,
+                        author: header.author(),
+                        session: header.certificate().map(|certificate| certificate.session()),
+                        grant: header.grant(),
+                        rank: Rank::Member,
+                        commit,
+                        verdict: Verdict::Pending(waits_for),
+                    },
+                ),
+            );
+        }
+        Ok(records)
+    }
+}
+
+/// Looks for a commit by hashing `logs`, newest blocks first.
+pub(crate) fn find_commit(tables: &dyn Read, logs: &[Log], id: CommitId) -> Result<Option<Head>> {
+    for log in logs {
+        for (branch, held) in log.numbered() {
+            let mut seq = held.last;
+            while seq >= held.first.max(1) {
+                let block = Block::at(tables, log.id(), Position { branch, seq })?;
+                if let Some((head, _)) = block.commits().find(|(head, _)| head.id == id) {
+                    return Ok(Some(head));
+                }
+                seq = block.parent.seq;
+            }
+        }
+    }
+    Ok(None)
+}
+
+fn missing(commit: CommitId) -> Error {
+    Error::damaged(format_args!("the commit {commit} is named, but is in no log"))
+}

@@ -1,0 +1,208 @@
+//! Changing ACLs, and finding the entries to write under.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use vouchdb_acl::{Access, Change, EntryTerms, Grantee, Kind, NodeId, Reason, Rights, Target};
+use vouchdb_graph::Json;
+use vouchdb_rbac::{Cut, History, MAX_CUT_HEADS, Position, Reach};
+use vouchdb_wire::CommitId;
+
+use super::Writer;
+use crate::{
+    AclEntry, Commit, Op, Payload,
+    error::{Error, Result},
+    tables::{
+        acts::{self, Citation, Subject},
+        logs::Log,
+    },
+    verdict::{Entries, action, patched_fields},
+    view,
+};
+
+impl Writer<'_, '_, '_> {
+    /// Adds the bits of `rights` to those in force, and sets its masks. Returns the rights now.
+    pub fn grant(&mut self, target: &Target, grantee: Grantee, rights: &Rights) -> Result<Rights> {
+        let narrows = rights.masks().any(|(_, mask)| !mask.contains(Access::READ | Access::WRITE));
+        self.change_acl(target, grantee, narrows, |now| now.granting(rights))
+    }
+
+    /// Takes `bits` from those in force. Writes under them that this replica holds are kept.
+    /// Returns the rights now.
+    pub fn revoke(&mut self, target: &Target, grantee: Grantee, bits: Access) -> Result<Rights> {
+        self.change_acl(target, grantee, true, |now| now.revoking(bits))
+    }
+
+    /// The entries that cover a node or a collection, with this writer's changes.
+    pub fn acl(&mut self, id: &NodeId) -> Result<Vec<AclEntry>> {
+        if !self.unflushed_subjects.is_empty() {
+            self.flush()?;
+        }
+        view::acl_entries(self.tables(), id)
+    }
+
+    fn change_acl(
+        &mut self,
+        target: &Target,
+        grantee: Grantee,
+        narrows: bool,
+        change: impl FnOnce(Rights) -> Rights,
+    ) -> Result<Rights> {
+        let subject = Subject::Entry(target.clone(), grantee);
+        self.flush_acts_on(&subject)?;
+        let history = acts::acl_history(self.tables(), &subject)?;
+        let before = vouchdb_acl::in_force(&history);
+        let rights = change(before.clone());
+        let change = Change {
+            target: target.clone(),
+            grantee,
+            rights: rights.clone(),
+            replaces: history.newest().iter().map(|(filed, _)| filed.id).collect(),
+            cut: self.cut_of_citers(&history)?,
+        };
+        let commit = Commit { time: self.now(), payload: Payload::Acl(change) };
+        let warrant = self.authorize(&commit, &Entries::new(), false)?;
+
+        if grantee == Grantee::Address(target.owner()) {
+            return Err(Error::NoEffect(format!("{grantee} is the owner, whom no entry binds")));
+        }
+        if !self.constitution().has_acls()
+            && (rights.access() - before.access()) - Access::READ != Access::NONE
+        {
+            return Err(Error::NoEffect(
+                "this database has ACLs off, so the role alone decides who writes".into(),
+            ));
+        }
+        if narrows {
+            self.check_not_shadowed(target, grantee, (&before, &rights))?;
+        }
+        if rights == before || rights.access() == Access::NONE && before.access() == Access::NONE {
+            return Err(Error::NoEffect(format!(
+                "the access of {grantee} to {target} is already {}",
+                before.access()
+            )));
+        }
+        self.append(warrant, commit)?;
+        Ok(rights)
+    }
+
+    /// Entries add up, so narrowing one does nothing while a wider one gives the same.
+    fn check_not_shadowed(
+        &mut self,
+        target: &Target,
+        grantee: Grantee,
+        (before, after): (&Rights, &Rights),
+    ) -> Result<()> {
+        let is_wider = |other: &Target, to: Grantee| {
+            (to == grantee || to == Grantee::Everyone)
+                && (other, to) != (target, grantee)
+                && other.covers(target.as_id())
+        };
+        if self
+            .unflushed_subjects
+            .iter()
+            .any(|subject| matches!(subject, Subject::Entry(other, to) if is_wider(other, *to)))
+        {
+            self.flush()?;
+        }
+        let mut wider = view::acl_entries(self.tables(), target.as_id())?;
+        wider.retain(|entry| is_wider(&entry.target, entry.grantee));
+        let together =
+            |own: &Rights| wider.iter().fold(own.clone(), |all, entry| all.union(&entry.rights));
+        match wider.first() {
+            Some(AclEntry { target, grantee, rights }) if together(before) == together(after) => {
+                Err(Error::NoEffect(format!(
+                    "entries add up, and {grantee} has {} on {target}; change that entry instead",
+                    rights.access()
+                )))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The heads of the logs that have cited `history`. Nothing can widen this cut later, so if they
+    /// do not fit, those of the authors with the most logs are left out.
+    fn cut_of_citers(&self, history: &History<Change>) -> Result<Cut> {
+        let mut logs = BTreeSet::new();
+        for (filed, _) in history.all() {
+            logs.extend(Citation::all_of(self.tables(), filed.id)?.into_iter().map(|(log, _)| log));
+        }
+        let mut by_author: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        for log in logs {
+            let log = Log::named(self.tables(), log)?;
+            by_author.entry(log.author()).or_default().extend(log.heads());
+        }
+        let mut heads = Vec::from_iter(by_author.into_values());
+        heads.sort_by_key(Vec::len);
+        Ok(Cut::split(&heads.concat(), MAX_CUT_HEADS).0)
+    }
+
+    /// Pairs `op` with the entry that allows it, if it needs one. A patch that several entries allow
+    /// between them is split. If none does, `barred` gets the reason of the one that came closest.
+    pub(super) fn cite_entries(
+        &self,
+        op: Op,
+        entries: &mut Entries,
+        barred: &mut Option<(NodeId, Reason)>,
+    ) -> Result<impl Iterator<Item = (Op, Option<CommitId>)> + use<>> {
+        let whole = |op, entry| Some((op, entry)).into_iter().chain(Vec::new());
+        let foreign = matches!(op.node().kind(), Kind::Owned(owner) if owner != self.author);
+        if !foreign || !self.constitution().has_acls() || self.signer.is_none() {
+            return Ok(whole(op, None));
+        }
+        let candidates = self.entries_covering(op.node())?;
+        let mut choose = |op: &Op| {
+            let fields = patched_fields(op);
+            let mut closest = None;
+            for (id, terms) in &candidates {
+                match terms.judge(self.author, op.node(), action(op, &fields), Position::NEW) {
+                    Ok(()) => {
+                        entries.insert(*id, Some(terms.clone()));
+                        return Ok(*id);
+                    }
+                    Err(reason @ Reason::ReadOnlyField(_)) => closest = Some(reason),
+                    Err(reason) => closest = closest.or(Some(reason)),
+                }
+            }
+            Err(closest)
+        };
+        let closest = match choose(&op) {
+            Ok(entry) => return Ok(whole(op, Some(entry))),
+            Err(closest) => closest,
+        };
+        let parts = split_patch(&op)?
+            .into_iter()
+            .map(|part| choose(&part).map(|entry| (part, Some(entry))));
+        match parts.collect::<Result<Vec<_>, _>>() {
+            Ok(parts) if !parts.is_empty() => Ok(None.into_iter().chain(parts)),
+            parts => {
+                let reason = parts.err().flatten().or(closest);
+                *barred = barred.take().or(reason.map(|reason| (op.node().clone(), reason)));
+                Ok(whole(op, None))
+            }
+        }
+    }
+
+    /// The newest entries that include the author and cover `id`, narrowest first.
+    fn entries_covering(&self, id: &NodeId) -> Result<Vec<(CommitId, EntryTerms)>> {
+        let mut found = Vec::new();
+        for target in Target::covering(id) {
+            for grantee in [Grantee::Address(self.author), Grantee::Everyone] {
+                let history =
+                    acts::acl_history(self.tables(), &Subject::Entry(target.clone(), grantee))?;
+                for (filed, _) in history.newest() {
+                    let terms =
+                        EntryTerms::new(&history, filed.id, |_| Ok::<_, Error>(Reach::default()))?;
+                    found.extend(terms.map(|terms| (filed.id, terms)));
+                }
+            }
+        }
+        Ok(found)
+    }
+}
+
+/// A patch for each field of a patch; nothing for any other op.
+fn split_patch(op: &Op) -> Result<Vec<Op>> {
+    let Op::Patch(id, patch) = op else { return Ok(Vec::new()) };
+    let part = |field| Ok(Op::Patch(id.clone(), Json::from_serialize(&BTreeMap::from([field]))?));
+    patch.fields().unwrap_or_default().into_iter().map(part).collect()
+}
