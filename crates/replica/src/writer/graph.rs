@@ -95,8 +95,7 @@ impl Writer<'_, '_, '_> {
         let mut written: HashMap<Key, Known> = HashMap::with_capacity(ops.len());
         let (mut missing, mut barred) = (None, None);
         for op in ops {
-            op.validate().map_err(Error::Invalid)?;
-            check_profile(&op)?;
+            op.check()?;
             let key = registers::key_of(&op);
             let known = self.known(&key, &written)?;
             if must_exist && missing.is_none() {
@@ -223,12 +222,16 @@ fn node_key(id: &NodeId) -> Key {
     (Registers::Nodes, id.as_str().into())
 }
 
-/// Readers would show nothing of a profile that is not an object.
-fn check_profile(op: &Op) -> Result<()> {
-    match op {
-        Op::Put(id, value) if !value.is_object() && matches!(id.kind(), Kind::Profile(_)) => {
-            Err(Error::Invalid(format!("{id} is a profile, so its value must be a JSON object")))
+impl Op {
+    /// Whether a [`Writer`] would take it as well formed. It says nothing of who may make it.
+    pub fn check(&self) -> Result<()> {
+        match self {
+            // Readers would show nothing of it.
+            Self::Put(id, value) if !value.is_object() && matches!(id.kind(), Kind::Profile(_)) => {
+                Err(format!("{id} is a profile, so its value must be a JSON object"))
+            }
+            op => op.validate(),
         }
-        _ => Ok(()),
+        .map_err(Error::Invalid)
     }
 }

@@ -1,0 +1,88 @@
+//! Several writes that count together.
+
+use serde::Serialize;
+use vouchdb_replica::{EdgeId, Op};
+
+use crate::{CommitId, Db, Json, Result, graph::parse};
+
+/// Writes that go in one commit, so that every peer takes all of them or none.
+///
+/// ```
+/// # use vouchdb::{Constitution, Db, Identity};
+/// # let alice = Identity::generate()?;
+/// # let db = Db::in_memory(Constitution::new("trips").superadmin(alice.address()))?;
+/// # db.sign_in(alice)?;
+/// db.batch().put("lis", "Lisbon").put("opo", "Porto").link("lis", "train", "opo").commit()?;
+/// assert_eq!(db.edges_from("lis", None)?[0].to.as_str(), "opo");
+/// # Ok::<(), vouchdb::Error>(())
+/// ```
+#[derive(Debug)]
+#[must_use = "nothing is written until `commit`"]
+pub struct Batch<'a> {
+    db: &'a Db,
+    /// The first malformed argument waits here for `commit`.
+    ops: Result<Vec<Op>>,
+}
+
+impl Db {
+    /// Starts a batch.
+    pub fn batch(&self) -> Batch<'_> {
+        Batch { db: self, ops: Ok(Vec::new()) }
+    }
+}
+
+impl Batch<'_> {
+    /// As [`Db::put_at`].
+    pub fn put<T: Serialize + ?Sized>(self, id: impl AsRef<str>, value: &T) -> Self {
+        self.with(|| Ok(Op::Put(parse(id)?, Json::from_serialize(value)?)))
+    }
+
+    /// As [`Db::patch`].
+    pub fn patch<T: Serialize + ?Sized>(self, id: impl AsRef<str>, fields: &T) -> Self {
+        self.with(|| Ok(Op::Patch(parse(id)?, Json::from_serialize(fields)?)))
+    }
+
+    /// As [`Db::remove`].
+    pub fn remove(self, id: impl AsRef<str>) -> Self {
+        self.with(|| Ok(Op::Remove(parse(id)?)))
+    }
+
+    /// As [`Db::link`].
+    pub fn link(self, from: impl AsRef<str>, label: &str, to: impl AsRef<str>) -> Self {
+        self.link_with(from, label, to, &())
+    }
+
+    /// As [`Db::link_with`].
+    pub fn link_with<T: Serialize + ?Sized>(
+        self,
+        from: impl AsRef<str>,
+        label: &str,
+        to: impl AsRef<str>,
+        value: &T,
+    ) -> Self {
+        self.with(|| Ok(Op::Link(edge(from, label, to)?, Json::from_serialize(value)?)))
+    }
+
+    /// As [`Db::unlink`].
+    pub fn unlink(self, from: impl AsRef<str>, label: &str, to: impl AsRef<str>) -> Self {
+        self.with(|| Ok(Op::Unlink(edge(from, label, to)?)))
+    }
+
+    /// Signs and stores the batch. When this returns, it survives a crash.
+    pub fn commit(self) -> Result<CommitId> {
+        let ops = self.ops?;
+        self.db.transaction(|writer| Ok(writer.commit(ops)?))
+    }
+
+    fn with(mut self, op: impl FnOnce() -> Result<Op>) -> Self {
+        self.ops = self.ops.and_then(|mut ops| {
+            ops.push(op()?);
+            Ok(ops)
+        });
+        self
+    }
+}
+
+fn edge(from: impl AsRef<str>, label: &str, to: impl AsRef<str>) -> Result<EdgeId> {
+    Ok(EdgeId { from: parse(from)?, label: label.to_owned(), to: parse(to)? })
+}

@@ -1,0 +1,131 @@
+//! One error for every layer.
+
+use std::{io, path::PathBuf};
+
+use vouchdb_acl::ParseError;
+use vouchdb_formats::{Position, ReadError, UnknownFormat, WriteError};
+use vouchdb_graph::JsonError;
+use vouchdb_identity::{KeystoreError, ParseAddressError, PhraseError, RandomError, SessionError};
+use vouchdb_keyring::KeyringError;
+use vouchdb_rbac::ConstitutionError;
+use vouchdb_replica::{Denied, Error as ReplicaError};
+
+/// The result of a call on a [`Db`](crate::Db).
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Any failure. [`Error::kind`] sorts them by what a caller would do about it.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The replica refused or failed.
+    #[error(transparent)]
+    Replica(#[from] ReplicaError),
+    /// A node's value does not fit the type asked for.
+    #[error("the value of {id} does not fit the type asked for: {cause}")]
+    WrongType {
+        /// The node.
+        id: crate::NodeId,
+        /// What does not fit.
+        cause: JsonError,
+    },
+    /// A file to import is malformed.
+    #[error(transparent)]
+    Read(#[from] ReadError),
+    /// A record of a file to import is well formed, but cannot be written.
+    #[error("{position}: {cause}")]
+    Record {
+        /// Where it is.
+        position: Position,
+        /// Why not.
+        cause: Box<Error>,
+    },
+    /// A file could not be exported.
+    #[error(transparent)]
+    Write(#[from] WriteError),
+    /// A file's format cannot be told.
+    #[error(transparent)]
+    Format(#[from] UnknownFormat),
+    /// The operating system refused something to do with a file.
+    #[error("{}: {cause}", .path.display())]
+    File {
+        /// The file.
+        path: PathBuf,
+        /// The refusal.
+        cause: io::Error,
+    },
+    /// Text is not an address.
+    #[error(transparent)]
+    Address(#[from] ParseAddressError),
+    /// Text is not a recovery phrase.
+    #[error(transparent)]
+    Phrase(#[from] PhraseError),
+    /// A keystore did not open.
+    #[error(transparent)]
+    Keystore(#[from] KeystoreError),
+    /// A session could not be made.
+    #[error(transparent)]
+    Session(#[from] SessionError),
+    /// This machine's key files could not be used.
+    #[error(transparent)]
+    Keyring(#[from] KeyringError),
+    /// The operating system gave no random bytes.
+    #[error(transparent)]
+    Random(#[from] RandomError),
+}
+
+/// What kind of failure an [`Error`] is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// An argument is malformed or over a limit.
+    Invalid,
+    /// Whoever is signed in, or nobody, may not do this.
+    Denied,
+    /// It was refused because it would change nothing.
+    NoEffect,
+    /// There is no such node, edge, commit or database.
+    NotFound,
+    /// Anything else.
+    Failed,
+}
+
+impl Error {
+    /// What kind of failure it is.
+    pub fn kind(&self) -> ErrorKind {
+        match self {
+            Self::Replica(error) => match error {
+                ReplicaError::Denied(_) | ReplicaError::SignedOut => ErrorKind::Denied,
+                ReplicaError::NoEffect(_) => ErrorKind::NoEffect,
+                ReplicaError::NotFound(_) | ReplicaError::NoReplica(_) => ErrorKind::NotFound,
+                ReplicaError::Invalid(_) | ReplicaError::Constitution(_) => ErrorKind::Invalid,
+                _ => ErrorKind::Failed,
+            },
+            Self::Format(_) | Self::Address(_) | Self::Phrase(_) => ErrorKind::Invalid,
+            _ => ErrorKind::Failed,
+        }
+    }
+
+    /// The details, if a write or an act was refused because it would not count.
+    pub fn denied(&self) -> Option<&Denied> {
+        match self {
+            Self::Replica(ReplicaError::Denied(denied)) => Some(denied),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn invalid(why: impl Into<String>) -> Self {
+        ReplicaError::Invalid(why.into()).into()
+    }
+}
+
+macro_rules! through_replica {
+    ($($error:ty),*) => {
+        $(impl From<$error> for Error {
+            fn from(error: $error) -> Self {
+                Self::Replica(error.into())
+            }
+        })*
+    };
+}
+
+through_replica!(ParseError, JsonError, ConstitutionError);

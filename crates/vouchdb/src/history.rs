@@ -1,0 +1,51 @@
+//! Seeing what was written and on whose authority, and hearing when that changes.
+
+use crate::{Db, HistoryFilter, Record, Redone, Result, Revision, SessionId, graph::parse};
+
+impl Db {
+    /// Commits with their verdicts, by the time that they claim.
+    pub fn log(&self, filter: &HistoryFilter) -> Result<Vec<Record>> {
+        Ok(self.view()?.history(filter)?)
+    }
+
+    /// The writes that make up a node's value, then each ACL entry and grant from there back to a
+    /// root.
+    pub fn why(&self, id: impl AsRef<str>) -> Result<Vec<Record>> {
+        Ok(self.view()?.why(&parse(id)?)?)
+    }
+
+    /// Makes the signer's void writes again, now that they may. Those of a revoked session are made
+    /// only if it is named, since they may be a thief's.
+    pub fn redo(&self, session: Option<SessionId>) -> Result<Redone> {
+        self.transaction(|writer| Ok(writer.redo(session)?))
+    }
+
+    /// Follows commits that become void, or count again, from now on.
+    pub fn revisions(&self) -> Result<Revisions> {
+        Ok(Revisions { generation: self.replica().generation()?, db: self.clone(), missed: false })
+    }
+}
+
+/// Changes of verdict. [`Replica::on_change`](crate::replica::Replica::on_change) says when to look.
+#[derive(Debug)]
+pub struct Revisions {
+    db: Db,
+    generation: u64,
+    missed: bool,
+}
+
+impl Revisions {
+    /// The revisions since the last call, oldest first. It does not wait.
+    pub fn take(&mut self) -> Result<Vec<Revision>> {
+        let view = self.db.view()?;
+        let changes = view.changes_since(self.generation)?;
+        (self.generation, self.missed) = (view.generation()?, changes.more_revisions);
+        Ok(changes.revisions)
+    }
+
+    /// Whether the last [`take`](Self::take) left some out, because there were very many or it came
+    /// very late. [`Db::log`] has them all.
+    pub fn missed_some(&self) -> bool {
+        self.missed
+    }
+}

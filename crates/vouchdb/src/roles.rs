@@ -1,0 +1,87 @@
+//! Giving and reading roles, and repairing what a cut has voided.
+
+use std::time::Duration;
+
+use vouchdb_replica::Error as ReplicaError;
+
+use crate::{Address, Assign, CutMade, Db, DueFence, Result, SessionId, Standing};
+
+/// How long after an expiry a serving peer waits before it fences: 7 days, for devices that wrote
+/// in time but were offline.
+pub const DEFAULT_FENCE_GRACE: Duration = Duration::from_secs(7 * 24 * 60 * 60);
+
+/// Who holds which role. [`Db::roles`] gives it.
+#[derive(Debug, Clone, Copy)]
+pub struct RoleBook<'a>(&'a Db);
+
+impl Db {
+    /// Who holds which role.
+    pub fn roles(&self) -> RoleBook<'_> {
+        RoleBook(self)
+    }
+
+    /// Whether `address` holds a permission now. It may be one of the application's own.
+    pub fn can(&self, address: Address, permission: &str) -> Result<bool> {
+        Ok(self.view()?.can(address, permission)?)
+    }
+}
+
+impl RoleBook<'_> {
+    /// Gives a role: a name, or an [`Assign`] with more to say. The address's writes that this
+    /// replica holds are kept. Any others that the new role would not allow become void, whatever
+    /// time they claim, so sync first.
+    pub fn assign(&self, address: Address, role: impl Into<Assign>) -> Result<CutMade> {
+        self.0.transaction(|writer| Ok(writer.assign(address, role)?))
+    }
+
+    /// An address's current role and permissions.
+    pub fn get(&self, address: Address) -> Result<Standing> {
+        Ok(self.0.view()?.standing(address)?)
+    }
+
+    /// The roots, and every address that has been given a role.
+    pub fn list(&self) -> Result<Vec<(Address, Standing)>> {
+        Ok(self.0.view()?.members()?)
+    }
+
+    /// Keeps the commits of `address` that a demotion or a fence voided, and those of a revoked
+    /// session if it is named. Returns how many count again.
+    pub fn restore(&self, address: Address, session: Option<SessionId>) -> Result<u64> {
+        self.0.transaction(|writer| Ok(writer.restore(address, session)?))
+    }
+
+    /// Closes the sessions and roles of `address` that have expired to backdating.
+    pub fn fence(&self, address: Address) -> Result<CutMade> {
+        self.0.transaction(|writer| Ok(writer.fence(address, writer.now())?))
+    }
+
+    /// The addresses with an expiry older than `grace` that no fence has closed.
+    pub fn due_fences(&self, grace: Duration) -> Result<Vec<DueFence>> {
+        Ok(self.0.view()?.due_fences(grace)?)
+    }
+
+    /// Fences those of [`due_fences`](Self::due_fences) that the signer has the rank to, at `grace`
+    /// before now, and returns them. It does nothing unless an assigner is signed in.
+    pub fn fence_due(&self, grace: Duration) -> Result<Vec<Address>> {
+        let assigns = |address| self.0.can(address, crate::Permission::AssignRole.name());
+        if self.0.constitution().is_trusted()
+            || self.0.address().map(assigns).transpose()? != Some(true)
+        {
+            return Ok(Vec::new());
+        }
+        let due = self.due_fences(grace)?;
+        self.0.transaction(|writer| {
+            let time =
+                writer.now().saturating_sub(grace.as_millis().try_into().unwrap_or(u64::MAX));
+            let mut fenced = Vec::new();
+            for DueFence { address, .. } in due {
+                match writer.fence(address, time) {
+                    Ok(_) => fenced.push(address),
+                    Err(ReplicaError::Denied(_) | ReplicaError::NoEffect(_)) => {}
+                    Err(error) => return Err(error.into()),
+                }
+            }
+            Ok(fenced)
+        })
+    }
+}

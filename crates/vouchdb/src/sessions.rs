@@ -1,0 +1,85 @@
+//! Device sessions, and the current user.
+
+use std::time::Duration;
+
+use vouchdb_identity::Certificate;
+
+use crate::{
+    Address, CommitId, CutMade, Db, Error, Identity, Result, Session, SessionId, SessionInfo,
+    Signer, Standing,
+};
+
+/// Whoever is signed in.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct User {
+    /// Their address.
+    pub address: Address,
+    /// Their role and permissions.
+    pub standing: Standing,
+    /// Their session's certificate, unless the wallet signs directly.
+    pub certificate: Option<Certificate>,
+}
+
+/// Device sessions. [`Db::sessions`] gives it.
+///
+/// Each call that starts a session signs in with it, and returns it for the caller to keep, in a
+/// [`Keyring`](crate::keyring::Keyring) for instance. For a wallet held elsewhere, finish a
+/// [`SessionRequest`](crate::identity::SessionRequest) and pass the result to [`Db::sign_in`].
+#[derive(Debug, Clone, Copy)]
+pub struct Sessions<'a>(&'a Db);
+
+impl Db {
+    /// Device sessions.
+    pub fn sessions(&self) -> Sessions<'_> {
+        Sessions(self)
+    }
+
+    /// Whoever is signed in.
+    pub fn current_user(&self) -> Result<Option<User>> {
+        let Some(signer) = self.signer() else { return Ok(None) };
+        let (address, certificate) = (signer.address(), signer.certificate().cloned());
+        Ok(Some(User { address, standing: self.roles().get(address)?, certificate }))
+    }
+}
+
+impl Sessions<'_> {
+    /// Makes a fresh key that `wallet` certifies for `ttl`. This is also how a session is renewed.
+    pub fn start(&self, wallet: &Identity, ttl: Duration) -> Result<Session> {
+        self.adopt(Session::start(wallet, self.0.id(), self.0.replica().now(), ttl)?)
+    }
+
+    /// Makes a session under a throwaway wallet. Its address cannot be recovered once it ends.
+    pub fn start_anonymous(&self, ttl: Duration) -> Result<Session> {
+        self.adopt(Session::anonymous(self.0.id(), self.0.replica().now(), ttl)?)
+    }
+
+    /// Has `wallet` certify the key of the anonymous session that is signed in. Later writes are
+    /// the wallet's; earlier ones stay with the throwaway address.
+    pub fn upgrade(&self, wallet: &Identity, ttl: Duration) -> Result<Session> {
+        match self.0.signer().as_deref() {
+            Some(Signer::Session(session)) if session.certificate().is_anonymous() => {
+                self.adopt(session.upgrade(wallet, self.0.replica().now(), ttl)?)
+            }
+            _ => Err(Error::invalid(
+                "only an anonymous session can be upgraded, and none is signed in",
+            )),
+        }
+    }
+
+    /// The sessions that have written, of one address or of all.
+    pub fn list(&self, address: Option<Address>) -> Result<Vec<SessionInfo>> {
+        Ok(self.0.view()?.sessions(address)?)
+    }
+
+    /// Ends a session on every peer. Its writes that this replica holds are kept, but a log with a
+    /// commit in `keep_through` only as far as that commit. Only assigners can.
+    pub fn revoke(&self, session: SessionId, keep_through: &[CommitId]) -> Result<CutMade> {
+        self.0.transaction(|writer| Ok(writer.revoke_session(session, keep_through)?))
+    }
+
+    fn adopt(&self, session: Session) -> Result<Session> {
+        self.0.sign_in(session.clone())?;
+        Ok(session)
+    }
+}
