@@ -1,0 +1,137 @@
+//! The content key, and wrapping it to a reader: ephemeral X25519, HKDF-SHA256 and
+//! ChaCha20-Poly1305, put together as age does for its X25519 recipients.
+
+use base64::{Engine, engine::general_purpose::STANDARD};
+use chacha20poly1305::{AeadInOut, ChaCha20Poly1305, KeyInit, Nonce, Tag};
+use hkdf::Hkdf;
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+use sha2::Sha256;
+use vouchdb_identity::{Address, ExchangeKey, ExchangeSecret};
+use x25519_dalek::{PublicKey, StaticSecret};
+use zeroize::Zeroizing;
+
+use super::{Reader, SealError};
+
+const TAG_BYTES: usize = 16;
+
+/// A key that encrypts one message, so its nonce can be zero.
+pub(super) struct ContentKey(Zeroizing<[u8; 32]>);
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct Envelope {
+    reader: Address,
+    to: Base64<[u8; 32]>,
+    from: Base64<[u8; 32]>,
+    key: Base64<[u8; 32 + TAG_BYTES]>,
+}
+
+impl ContentKey {
+    pub(super) fn generate() -> Result<Self, SealError> {
+        let mut key = Zeroizing::new([0; 32]);
+        getrandom::fill(key.as_mut()).map_err(|error| SealError::Random(error.to_string()))?;
+        Ok(Self(key))
+    }
+
+    pub(super) fn encrypt(&self, plaintext: &[u8], context: &[u8]) -> Result<Vec<u8>, SealError> {
+        let mut bytes = Vec::with_capacity(plaintext.len() + TAG_BYTES);
+        bytes.extend_from_slice(plaintext);
+        let tag = self.cipher().encrypt_inout_detached(
+            &Nonce::default(),
+            context,
+            bytes.as_mut_slice().into(),
+        );
+        bytes.extend_from_slice(&tag.map_err(|_| SealError::Malformed)?);
+        Ok(bytes)
+    }
+
+    pub(super) fn decrypt(
+        &self,
+        bytes: &[u8],
+        context: &[u8],
+    ) -> Result<Zeroizing<Vec<u8>>, SealError> {
+        let (body, tag) = bytes.split_last_chunk::<TAG_BYTES>().ok_or(SealError::Altered)?;
+        let mut plaintext = Zeroizing::new(body.to_vec());
+        (self.cipher())
+            .decrypt_inout_detached(
+                &Nonce::default(),
+                context,
+                plaintext.as_mut_slice().into(),
+                &Tag::from(*tag),
+            )
+            .map_err(|_| SealError::Altered)?;
+        Ok(plaintext)
+    }
+
+    pub(super) fn wrap(
+        &self,
+        readers: &[Reader],
+        context: &[u8],
+    ) -> Result<Vec<Envelope>, SealError> {
+        let mut envelopes = Vec::new();
+        for reader in readers {
+            let ephemeral = StaticSecret::from(*Self::generate()?.0);
+            let (from, to) = (PublicKey::from(&ephemeral).to_bytes(), *reader.key.as_bytes());
+            let shared = ephemeral.diffie_hellman(&to.into());
+            if shared.was_contributory() {
+                let wrapped =
+                    Self::derive(shared.as_bytes(), from, to)?.encrypt(self.0.as_ref(), context)?;
+                let key = Base64(wrapped.try_into().map_err(|_| SealError::Malformed)?);
+                envelopes.push(Envelope {
+                    reader: reader.address,
+                    to: Base64(to),
+                    from: Base64(from),
+                    key,
+                });
+            }
+        }
+        Ok(envelopes)
+    }
+
+    fn derive(shared: &[u8; 32], from: [u8; 32], to: [u8; 32]) -> Result<Self, SealError> {
+        let mut key = Zeroizing::new([0; 32]);
+        let hkdf = Hkdf::<Sha256>::new(Some(&[from, to].concat()), shared);
+        hkdf.expand(b"vouchdb-envelope-v1", key.as_mut()).map_err(|_| SealError::Malformed)?;
+        Ok(Self(key))
+    }
+
+    fn cipher(&self) -> ChaCha20Poly1305 {
+        ChaCha20Poly1305::new((&*self.0).into())
+    }
+}
+
+impl Envelope {
+    pub(super) fn reader(&self) -> Reader {
+        Reader { address: self.reader, key: ExchangeKey::from_bytes(self.to.0) }
+    }
+
+    pub(super) fn unwrap_key(
+        &self,
+        secret: &ExchangeSecret,
+        context: &[u8],
+    ) -> Result<ContentKey, SealError> {
+        let shared = secret.diffie_hellman(&ExchangeKey::from_bytes(self.from.0));
+        let shared = shared.map_err(|_| SealError::Altered)?;
+        let bytes = ContentKey::derive(shared.expose_secret(), self.from.0, self.to.0)?
+            .decrypt(&self.key.0, context)?;
+        let key = bytes.first_chunk().ok_or(SealError::Altered)?;
+        Ok(ContentKey(Zeroizing::new(*key)))
+    }
+}
+
+/// Bytes that are standard, padded base64 in JSON.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) struct Base64<T = Vec<u8>>(pub(super) T);
+
+impl<T: AsRef<[u8]>> Serialize for Base64<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&STANDARD.encode(&self.0))
+    }
+}
+
+impl<'de, T: TryFrom<Vec<u8>>> Deserialize<'de> for Base64<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let bytes =
+            STANDARD.decode(String::deserialize(deserializer)?).map_err(de::Error::custom)?;
+        bytes.try_into().map(Self).map_err(|_| de::Error::custom("the wrong length"))
+    }
+}

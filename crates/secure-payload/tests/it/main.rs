@@ -1,0 +1,4 @@
+//! The crate's integration tests.
+#![allow(clippy::unwrap_used)]
+
+mod sealed;
