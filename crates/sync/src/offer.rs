@@ -20,11 +20,11 @@ use crate::{
 const FEW_TIPS: usize = 32;
 
 /// A log in which the peer lacks commits.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Lack {
     /// The log.
     pub log: LogId,
-    /// Commits that both sides hold. Send every commit that is neither one of them nor an ancestor
+    /// Commits that both sides hold, in order. Send every commit that is neither one of them nor an ancestor
     /// of one.
     pub theirs: Vec<Head>,
 }
@@ -56,7 +56,7 @@ enum Stage {
 #[derive(Debug, Default)]
 struct Doubt {
     tips: BTreeSet<Head>,
-    shared: Vec<Head>,
+    shared: BTreeSet<Head>,
     /// We hold every tip that the peer has in this log, so `shared` says all that it holds.
     exact: bool,
 }
@@ -99,7 +99,7 @@ impl Offer {
                     return self.ask(Query::Ranges(ranges));
                 }
                 for head in unshown.values() {
-                    self.logs.entry(head.log).and_modify(|doubt| doubt.shared.push(*head));
+                    self.logs.entry(head.log).and_modify(|doubt| _ = doubt.shared.insert(*head));
                 }
                 self.probe_tips(logs)
             }
@@ -144,7 +144,8 @@ impl Offer {
             }
         }
         let lacking = self.logs.into_iter().filter(|(_, doubt)| !doubt.tips.is_empty());
-        Ok(Step::Done(lacking.map(|(log, doubt)| Lack { log, theirs: doubt.shared }).collect()))
+        let lack = |(log, doubt): (_, Doubt)| Lack { log, theirs: Vec::from_iter(doubt.shared) };
+        Ok(Step::Done(lacking.map(lack).collect()))
     }
 
     fn ask<E>(mut self: Box<Self>, query: Query) -> Result<Step, Error<E>> {
@@ -161,14 +162,14 @@ impl Doubt {
         match answer {
             Answer::Held => {
                 self.tips.remove(&head);
-                self.shared.push(head);
+                self.shared.insert(head);
             }
             Answer::Lacking => {}
             Answer::Tips(tips) => {
                 self.exact = true;
                 for tip in tips.into_iter().collect::<BTreeSet<_>>() {
                     if tip.log == head.log && logs.holds(&tip)? {
-                        self.shared.push(tip);
+                        self.shared.insert(tip);
                     } else {
                         self.exact = false;
                     }

@@ -12,7 +12,7 @@ const MAX_PASSES: u32 = 32;
 /// Passes in which all is accepted and yet the sides differ. A busy replica never stands still.
 const MAX_CLEAN_PASSES: u32 = 3;
 
-/// What one side made of the runs that it was sent in one pass.
+/// One side's account of one pass.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize_tuple, Deserialize_tuple)]
 pub struct Tally {
     /// The [`digest`](crate::digest) of its heads afterwards, unless it withholds its data.
@@ -24,8 +24,11 @@ pub struct Tally {
     pub rejected: u64,
     /// Runs that it did not store, but might later.
     pub deferred: u64,
-    /// Runs that it set aside until something else arrives.
+    /// Runs that it newly set aside until something else arrives.
     pub pooled: u64,
+    /// Logs that it had to send from the same place as in the pass before, so that the other side
+    /// must have kept none of it. This is what shows runs that were set aside in an earlier sync.
+    pub resent: u64,
 }
 
 /// How a sync ended.
@@ -58,9 +61,9 @@ impl Passes {
     pub fn finish(&mut self, tallies: [&Tally; 2]) -> Option<Ending> {
         let any = |test: fn(&Tally) -> bool| tallies.into_iter().any(test);
         let withheld = any(|tally| tally.digest.is_none());
-        let progress = any(|tally| tally.received > 0);
+        let progress = any(|tally| tally.received > 0 || tally.pooled > 0);
         let put_off = any(|tally| tally.deferred > 0 || tally.pooled > 0);
-        let clean = !put_off && !any(|tally| tally.rejected > 0);
+        let clean = !put_off && !any(|tally| tally.rejected > 0 || tally.resent > 0);
         if !withheld && tallies[0].digest == tallies[1].digest {
             return Some(Ending::Equal);
         }

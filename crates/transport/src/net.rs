@@ -197,15 +197,26 @@ pub struct Writer {
 }
 
 impl Writer {
-    /// Sends a message. Fails if `patience` passes without the peer taking 64 KiB of it. If the
-    /// future is dropped, the rest of the frame goes out before the next one.
+    /// Sends a message: [`queue`](Self::queue), then [`flush`](Self::flush).
     pub async fn send(
         &mut self,
         kind: FrameType,
         payload: &[u8],
         patience: Duration,
     ) -> Result<(), NetError> {
+        self.queue(kind, payload)?;
+        self.flush(patience).await
+    }
+
+    /// Seals a message for the next flush, so that many small ones share a write.
+    pub fn queue(&mut self, kind: FrameType, payload: &[u8]) -> Result<(), NetError> {
         self.outbound.queue(self.sealer.seal(kind, payload)?);
+        Ok(())
+    }
+
+    /// Writes what is queued. Fails if `patience` passes without the peer taking 64 KiB of it. If
+    /// the future is dropped, the rest stays queued.
+    pub async fn flush(&mut self, patience: Duration) -> Result<(), NetError> {
         self.outbound.flush(patience).await
     }
 }

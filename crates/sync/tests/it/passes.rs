@@ -1,7 +1,7 @@
 use vouchdb_sync::{Ending, Passes, Tally};
 
 const QUIET: Tally =
-    Tally { digest: Some([1; 32]), received: 0, rejected: 0, deferred: 0, pooled: 0 };
+    Tally { digest: Some([1; 32]), received: 0, rejected: 0, deferred: 0, pooled: 0, resent: 0 };
 const OTHER: Tally = Tally { digest: Some([2; 32]), ..QUIET };
 
 /// How many passes follow, and how they end, if each gives the same tallies.
@@ -24,13 +24,14 @@ fn equal_digests_end_a_sync_at_once() {
 #[test]
 fn what_was_put_off_gets_one_backward_pass() {
     assert_eq!(run(Tally { deferred: 1, ..OTHER }, QUIET), (2, Ending::Unequal));
-    assert_eq!(run(Tally { pooled: 1, ..OTHER }, QUIET), (2, Ending::Unequal));
+    assert_eq!(run(Tally { resent: 1, ..OTHER }, QUIET), (1, Ending::Unequal));
     assert_eq!(run(Tally { rejected: 1, ..OTHER }, QUIET), (1, Ending::Unequal));
 }
 
 #[test]
 fn progress_earns_more_passes_but_not_for_ever() {
     assert_eq!(run(Tally { deferred: 1, received: 1, ..OTHER }, QUIET), (32, Ending::Unequal));
+    assert_eq!(run(Tally { pooled: 1, ..OTHER }, QUIET), (32, Ending::Unequal));
     assert_eq!(run(Tally { received: 1, ..OTHER }, QUIET), (3, Ending::Moving));
 }
 
