@@ -1,0 +1,129 @@
+//! A replica as one file.
+
+mod format;
+
+use std::{
+    fs::File,
+    io::{BufWriter, Write},
+    path::{Path, PathBuf},
+};
+
+use vouchdb_rbac::Constitution;
+use vouchdb_replica::{Direction, Replica};
+use vouchdb_sync::Tally;
+
+pub use self::format::BundleFault;
+use self::format::{Reader, Writer};
+use crate::{
+    Error, Event, Obstacle, Options, Outcome, Report, Side, error::Result, gate::Gate, intake,
+    report::Ledger,
+};
+
+/// Bounds the work that a crafted file can cause. An honest one needs two or three.
+const MAX_READINGS: u32 = 32;
+
+/// What [`write_bundle`] wrote.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Bundled {
+    /// Commits, not counting those that wait for a grant or a parent.
+    pub commits: u64,
+    /// The size of the file.
+    pub bytes: u64,
+}
+
+/// Writes everything that `replica` holds. The file appears whole or not at all, and only its owner
+/// can read it: a bundle is not encrypted, even if the database is closed.
+pub fn write_bundle(replica: &Replica, path: impl AsRef<Path>) -> Result<Bundled> {
+    let path = path.as_ref();
+    let failed = |error: std::io::Error| fault_in(path)(error.into());
+    let folder = path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let mut file = tempfile::NamedTempFile::new_in(folder).map_err(failed)?;
+    let mut buffer = BufWriter::new(file.as_file_mut());
+
+    let view = replica.view()?;
+    let mut writer = Writer::start(&mut buffer, replica.constitution()).map_err(failed)?;
+    let mut commits = 0;
+    for run in view.plan_all()?.iter().flat_map(|it| view.runs(it, Direction::Forward)) {
+        let run = run?;
+        writer.run(&run.bytes).map_err(failed)?;
+        commits += run.commits;
+    }
+    for run in view.pooled_runs()? {
+        writer.run(&run?).map_err(failed)?;
+    }
+    writer.end().and_then(|()| buffer.flush()).map_err(failed)?;
+    drop(buffer);
+
+    file.as_file().sync_all().map_err(failed)?;
+    let file = file.persist(path).map_err(|error| failed(error.error))?;
+    if cfg!(unix) {
+        File::open(folder).and_then(|folder| folder.sync_all()).map_err(failed)?;
+    }
+    Ok(Bundled { commits, bytes: file.metadata().map_err(failed)?.len() })
+}
+
+/// A bundle file, read as far as its constitution.
+#[derive(Debug)]
+pub struct Bundle {
+    path: PathBuf,
+    constitution: Constitution,
+    reader: Reader,
+}
+
+impl Bundle {
+    /// Opens a bundle.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let (reader, constitution) = Reader::open(path).map_err(fault_in(path))?;
+        Ok(Self { path: path.to_owned(), constitution, reader })
+    }
+
+    /// The settings of its database, from which a new replica can be made.
+    pub fn constitution(&self) -> &Constitution {
+        &self.constitution
+    }
+
+    /// Takes in the runs, checking them as any peer's. If the file is damaged, the runs before the
+    /// damage are kept.
+    pub fn read_into(mut self, replica: &Replica, options: &Options) -> Result<Report> {
+        Error::check_database(replica.id(), self.constitution.id())?;
+        let gate = Gate::new(replica.clone(), None, options.clone());
+        gate.readable()?;
+
+        let (mut ledger, mut places, mut pooled) = (Ledger::default(), Vec::new(), 0);
+        let obstacles: Vec<_> = loop {
+            let first = ledger.passes == 0;
+            let mut tally = Tally { digest: Some([0; 32]), ..Tally::default() };
+            let produce = |give: &mut dyn FnMut(Vec<u8>) -> bool| {
+                let read = match first {
+                    true => self.reader.forward(&mut places, give),
+                    false => self.reader.backward(&places, give),
+                };
+                read.map_err(fault_in(&self.path))
+            };
+            intake::take_in(&gate, produce, |batch| {
+                ledger.add(&mut tally, batch);
+                options.emit(Event::Progress(&ledger.progress));
+                Ok(())
+            })?;
+            ledger.passes += 1;
+
+            let progress = first || tally.received > 0 || tally.pooled > 0;
+            pooled += tally.pooled as usize;
+            tally.pooled = replica.view()?.pooled_runs()?.take(pooled).count() as u64;
+            if !progress || tally.deferred + tally.pooled == 0 || ledger.passes == MAX_READINGS {
+                break Obstacle::list(Side::Local, &tally, 0).collect();
+            }
+        };
+        let outcome =
+            if obstacles.is_empty() { Outcome::Loaded } else { Outcome::Unequal(obstacles) };
+        let report = ledger.report(outcome, None);
+        options.emit(Event::Synced(&report));
+        Ok(report)
+    }
+}
+
+fn fault_in(path: &Path) -> impl Fn(BundleFault) -> Error {
+    |fault| Error::Bundle { path: path.to_owned(), fault }
+}

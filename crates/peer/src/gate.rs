@@ -1,0 +1,54 @@
+//! What may pass between a replica and one peer.
+
+use vouchdb_identity::{Address, Credential};
+use vouchdb_replica::{Checked, Refusal, Replica, Report, Source, View};
+
+use crate::{Error, Options, error::Result};
+
+/// A replica as one peer reaches it.
+#[derive(Debug)]
+pub(crate) struct Gate {
+    pub(crate) replica: Replica,
+    pub(crate) options: Options,
+    pub(crate) source: Source,
+    peer: Option<(Address, Credential)>,
+}
+
+impl Gate {
+    /// `peer` must have been proved.
+    pub(crate) fn new(
+        replica: Replica,
+        peer: Option<(Address, Credential)>,
+        options: Options,
+    ) -> Self {
+        Self { replica, options, source: Source::unique(), peer }
+    }
+
+    pub(crate) fn address(&self) -> Option<Address> {
+        self.peer.as_ref().map(|(address, _)| *address)
+    }
+
+    /// The outer error is for a peer that we will not deal with at all. The inner one is for a peer
+    /// that may send to us, but not read.
+    pub(crate) fn judge(&self, view: &View) -> Result<Result<(), Refusal>> {
+        if let Some(requirement) = &self.options.requirement {
+            requirement(view, self.address())?;
+        }
+        match view.may_sync(self.peer.as_ref().map(|(_, credential)| credential))? {
+            verdict @ (Ok(()) | Err(Refusal::Closed(_))) => Ok(verdict),
+            Err(refusal) => Err(Error::Refused(refusal)),
+        }
+    }
+
+    /// The replica as it is now, if the peer may read it.
+    pub(crate) fn readable(&self) -> Result<Option<View>> {
+        let view = self.replica.view()?;
+        Ok(self.judge(&view)?.is_ok().then_some(view))
+    }
+
+    /// Stores a batch from the peer, unless it has lost its standing since the last.
+    pub(crate) fn ingest(&self, checked: Checked) -> Result<Report> {
+        self.readable()?;
+        Ok(self.replica.ingest(checked, self.source)?)
+    }
+}

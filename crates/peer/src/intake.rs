@@ -1,0 +1,51 @@
+//! Taking in a stream of runs, checking one batch while the one before it is stored.
+
+use std::{sync::mpsc, thread};
+
+use vouchdb_replica::Report;
+
+use crate::{Error, error::Result, gate::Gate};
+
+/// Runs stored in one transaction. Larger batches sort and write better; about three are in memory
+/// at a time.
+pub(crate) const BATCH_BYTES: usize = 4 << 20;
+
+/// The first batch is small, so that storing starts early.
+const FIRST_BATCH_BYTES: usize = BATCH_BYTES / 8;
+
+/// What a run counts for in a batch. The constant keeps a flood of empty runs bounded too.
+pub(crate) fn weight(run: &[u8]) -> usize {
+    run.len() + 256
+}
+
+/// Takes in the runs that `produce` gives to its argument, which returns `false` when it should stop.
+/// If `produce` fails, the runs before that are stored first.
+pub(crate) fn take_in(
+    gate: &Gate,
+    produce: impl FnOnce(&mut dyn FnMut(Vec<u8>) -> bool) -> Result<()> + Send,
+    mut stored: impl FnMut(Report) -> Result<()>,
+) -> Result<()> {
+    thread::scope(|scope| {
+        let (sender, batches) = mpsc::sync_channel(0);
+        let check = move || {
+            let (mut batch, mut room) = (Vec::new(), FIRST_BATCH_BYTES);
+            let hand_over = |batch: Vec<Vec<u8>>| {
+                batch.is_empty() || sender.send(gate.replica.check(&batch)).is_ok()
+            };
+            let produced = produce(&mut |run| {
+                room = room.saturating_sub(weight(&run));
+                batch.push(run);
+                if room > 0 {
+                    return true;
+                }
+                room = BATCH_BYTES;
+                hand_over(std::mem::take(&mut batch))
+            });
+            hand_over(batch);
+            produced
+        };
+        let checker = thread::Builder::new().spawn_scoped(scope, check).map_err(Error::system)?;
+        batches.into_iter().try_for_each(|checked| stored(gate.ingest(checked)?))?;
+        checker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}

@@ -1,0 +1,75 @@
+//! What a live connection sends between syncs, and when it asks for another.
+
+use std::{sync::Arc, time::Duration};
+
+use vouchdb_replica::Direction;
+
+use crate::{
+    Obstacle, Outcome, Side,
+    error::Result,
+    exchange::{Action, Exchange},
+    transfer::Transfer,
+};
+
+/// The wait before syncing again for runs that were left out. It doubles while that does not help,
+/// since each attempt is sent them all again.
+const FIRST_WAIT: Duration = Duration::from_millis(250);
+const LONGEST_WAIT: Duration = Duration::from_secs(60);
+
+#[derive(Debug, Default)]
+pub(crate) struct Live {
+    /// Whether the peer has sent commits that are not held here.
+    left_out: bool,
+    /// Whether another sync might bring them in.
+    hopeful: bool,
+    /// Syncs in a row that left some out.
+    failures: u32,
+}
+
+impl Live {
+    /// Finds what is new since the peer was last offered anything, or begins a pass if that cannot
+    /// be told.
+    pub(crate) fn push(
+        &mut self,
+        exchange: &mut Exchange,
+        actions: &mut Vec<Action>,
+    ) -> Result<Option<Transfer>> {
+        let Some(view) = exchange.gate.readable()? else {
+            exchange.offered = None;
+            return Ok(None);
+        };
+        let appended = exchange.offered.map(|since| view.appended_since(since)).transpose()?;
+        let Some(appended) = appended.flatten() else {
+            return exchange.begin(actions).map(|()| None);
+        };
+        exchange.offered = Some(view.generation()?);
+        // A new grant or cut can make room for what was left out.
+        self.hopeful |= self.left_out && !appended.is_empty();
+
+        let others = appended.into_iter().filter(|(_, source)| *source != exchange.gate.source);
+        let stretches = others.map(|(stretch, _)| stretch).collect();
+        let transfer = Transfer::new(Arc::new(view), stretches, Direction::Forward);
+        exchange.ledger.progress.to_send += transfer.commits();
+        Ok(Some(transfer).filter(|transfer| transfer.commits() > 0))
+    }
+
+    /// Notes what became of runs that came outside a pass.
+    pub(crate) fn stored(&mut self, batch: &vouchdb_replica::Report) {
+        self.hopeful |= batch.deferred > 0 || batch.pooled > 0;
+        self.left_out |= self.hopeful || !batch.rejected.is_empty();
+    }
+
+    pub(crate) fn settled(&mut self, outcome: &Outcome) {
+        use Obstacle::{Deferred, Rejected, Waiting};
+        let ours = |obstacle: &Obstacle| matches!(obstacle, Rejected(side, _) | Deferred(side, _) | Waiting(side, _) if *side == Side::Local);
+        self.left_out = matches!(outcome, Outcome::Unequal(all) if all.iter().any(ours));
+        self.failures = if self.left_out { self.failures.saturating_add(1) } else { 0 };
+        self.hopeful = false;
+    }
+
+    /// How long to wait before the next sync, if one is wanted.
+    pub(crate) fn wait(&self) -> Option<Duration> {
+        let doubled = FIRST_WAIT.saturating_mul(2u32.saturating_pow(self.failures));
+        self.hopeful.then_some(doubled.min(LONGEST_WAIT))
+    }
+}

@@ -1,0 +1,99 @@
+//! Dialling a peer for one sync.
+
+use vouchdb_identity::Signer;
+use vouchdb_rbac::Constitution;
+use vouchdb_replica::{Clock, Replica};
+use vouchdb_transport::net::{self, Connection, NetError};
+use vouchdb_wire::DatabaseId;
+
+use super::{VERSION, blocking, session};
+use crate::{
+    Endpoint, Error, Event, Options, Report, Url,
+    error::Result,
+    message::{Message, Open},
+};
+
+/// Syncs with the peer at `url`, both ways, and hangs up.
+pub async fn sync(endpoint: &Endpoint, url: &Url, options: &Options) -> Result<Report> {
+    finish(open(endpoint, url, options, false).await?, endpoint, options).await
+}
+
+/// Makes a replica of the database that `url` names, and fills it from that peer.
+///
+/// `create` is called once the peer has given the right constitution and met any requirement. If the
+/// transfer then fails, the replica keeps what arrived, and [`sync`] resumes it.
+pub async fn clone(
+    url: &Url,
+    signer: Option<&Signer>,
+    options: &Options,
+    create: impl FnOnce(Constitution) -> Result<Replica, vouchdb_replica::Error> + Send + 'static,
+) -> Result<(Replica, Report)> {
+    let database = url.database().ok_or_else(|| Error::NoDatabase(url.clone()))?;
+    let open = Open { version: VERSION, live: false, clone: true };
+    let mut connection = dial(url, database, signer, Clock::system().now(), options, open).await?;
+    let created = async {
+        let constitution = constitution(&mut connection, options).await?;
+        let blank = constitution.clone();
+        let blank = blocking(|| Ok(Replica::in_memory(blank)?)).await?;
+        let gate = super::gate(blank, &connection, options);
+        blocking(move || gate.readable().and_then(|_| Ok(create(constitution)?))).await
+    };
+    match created.await {
+        Ok(replica) => {
+            let report = finish(connection, &Endpoint::new(replica.clone()), options).await?;
+            Ok((replica, report))
+        }
+        Err(error) => {
+            super::hang_up(connection, Some(&error)).await;
+            Err(error)
+        }
+    }
+}
+
+/// Connects an endpoint that already has the database.
+pub(super) async fn open(
+    endpoint: &Endpoint,
+    url: &Url,
+    options: &Options,
+    live: bool,
+) -> Result<Connection> {
+    let (database, now) = (endpoint.replica().id(), endpoint.replica().now());
+    Error::check_database(database, url.database().unwrap_or(database))?;
+    let open = Open { version: VERSION, live, clone: false };
+    dial(url, database, endpoint.signer().as_deref(), now, options, open).await
+}
+
+async fn dial(
+    url: &Url,
+    database: DatabaseId,
+    signer: Option<&Signer>,
+    now: u64,
+    options: &Options,
+    open: Open,
+) -> Result<Connection> {
+    let patience = options.timeouts.handshake;
+    let stream = net::dial((url.host(), url.port()), patience).await;
+    let stream = stream.map_err(|cause| Error::Unreachable { url: url.clone().into(), cause })?;
+    let mut connection =
+        net::connect(stream, &options.channel, database, signer, now, patience).await?;
+    super::send(&mut connection, &Message::Open(open), patience).await?;
+    options.emit(Event::Connected(connection.peer.address()));
+    Ok(connection)
+}
+
+async fn constitution(connection: &mut Connection, options: &Options) -> Result<Constitution> {
+    let message = super::decode(&super::expect(connection, options.timeouts.idle).await?)?;
+    let Message::Constitution(bytes) = message else {
+        return Err(Error::protocol("it did not send the constitution"));
+    };
+    let constitution = Constitution::from_bytes(&bytes).map_err(|error| {
+        Error::protocol(format_args!("its constitution is unreadable: {:?}", error.to_string()))
+    })?;
+    Error::check_database(connection.database, constitution.id())?;
+    Ok(constitution)
+}
+
+async fn finish(connection: Connection, endpoint: &Endpoint, options: &Options) -> Result<Report> {
+    let report = session::run(connection, endpoint, options, false, None).await?;
+    report.ok_or(NetError::Cut.into())
+}

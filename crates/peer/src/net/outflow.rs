@@ -1,0 +1,145 @@
+//! From the store to the socket: reading runs no faster than the peer takes them.
+
+use std::thread;
+
+use tokio::{sync::mpsc, time::sleep};
+use vouchdb_transport::net::{NetError, Writer};
+use vouchdb_wire::{FrameType, encode};
+
+use super::{Timeouts, Workers, session::Input};
+use crate::{Error, error::Result, message::Message, transfer::Transfer};
+
+/// Small runs share a write up to this size.
+const PARCEL_BYTES: usize = 128 << 10;
+
+/// A transfer of up to this many commits, as most live pushes are, is read in one go. A larger one
+/// gets a thread of its own, so that slow peers cannot use up the runtime's blocking threads.
+const SMALL_COMMITS: u64 = 8;
+
+/// Runs to send.
+pub(super) enum Job {
+    /// A live push.
+    Push(Transfer),
+    /// Our part of a pass.
+    Conclude(Option<Transfer>),
+}
+
+/// Encoded messages that go out in one write.
+#[derive(Default)]
+struct Parcel {
+    messages: Vec<Vec<u8>>,
+    bytes: usize,
+    commits: u64,
+}
+
+/// Runs until the session drops `control`, and all that it put there is sent.
+pub(super) async fn run(
+    writer: &mut Writer,
+    timeouts: Timeouts,
+    (control, jobs): (mpsc::Receiver<Message>, mpsc::UnboundedReceiver<Job>),
+    workers: &Workers,
+    inbox: &mpsc::Sender<Input>,
+) {
+    let (sender, parcels) = mpsc::channel(2);
+    let failure = tokio::select! {
+        written = write(writer, timeouts, control, parcels) => written.err().map(Error::from),
+        Err(error) = work(jobs, sender, workers, inbox) => Some(error),
+    };
+    if matches!(failure, Some(Error::Net(NetError::Io(_)))) {
+        // The peer has hung up. Its reason may be among what is still to be read.
+        tokio::select! {
+            () = sleep(timeouts.idle) => {}
+            () = inbox.closed() => {}
+        }
+    }
+    if let Some(error) = failure {
+        drop(inbox.send(Input::Failed(error)).await);
+    }
+}
+
+async fn write(
+    writer: &mut Writer,
+    timeouts: Timeouts,
+    mut control: mpsc::Receiver<Message>,
+    mut parcels: mpsc::Receiver<Vec<Vec<u8>>>,
+) -> Result<(), NetError> {
+    loop {
+        // Control goes first, so the `end` of one pass never overtakes the tally of the last.
+        tokio::select! {
+            biased;
+            message = control.recv() => match message {
+                Some(message) => writer.queue(FrameType::Event, &encode(&message))?,
+                None => return Ok(()),
+            },
+            Some(messages) = parcels.recv() => {
+                messages.iter().try_for_each(|message| writer.queue(FrameType::Event, message))?;
+            }
+            () = sleep(timeouts.idle / 3) => writer.queue(FrameType::Heartbeat, &[])?,
+        }
+        writer.flush(timeouts.stall).await?;
+    }
+}
+
+async fn work(
+    mut jobs: mpsc::UnboundedReceiver<Job>,
+    out: mpsc::Sender<Vec<Vec<u8>>>,
+    workers: &Workers,
+    inbox: &mpsc::Sender<Input>,
+) -> Result<()> {
+    // A send fails only when the session is ending, and this future with it.
+    let post = async |message: Message| drop(out.send(vec![encode(&message)]).await);
+    while let Some(job) = jobs.recv().await {
+        let (transfer, concludes) = match job {
+            Job::Push(transfer) => (Some(transfer), false),
+            Job::Conclude(transfer) => (transfer, true),
+        };
+        if let Some(transfer) = transfer {
+            if concludes {
+                post(Message::Sending(transfer.commits())).await;
+            }
+            let mut parcels = read(transfer, workers).await?;
+            while let Some(parcel) = parcels.recv().await {
+                let Parcel { messages, commits, .. } = parcel?;
+                drop(out.send(messages).await);
+                drop(inbox.send(Input::Sent(commits)).await);
+            }
+        }
+        drop(inbox.send(Input::JobDone).await);
+        if concludes {
+            post(Message::End).await;
+        }
+    }
+    Ok(())
+}
+
+async fn read(transfer: Transfer, workers: &Workers) -> Result<mpsc::Receiver<Result<Parcel>>> {
+    let small = transfer.commits() <= SMALL_COMMITS;
+    // Each parcel has a commit or is an error, so a small transfer never waits for room.
+    let (sender, parcels) = mpsc::channel(if small { SMALL_COMMITS as usize + 1 } else { 1 });
+    let job = move || pack(&transfer, |parcel| sender.blocking_send(parcel).is_ok());
+    if small {
+        workers.run(move || Ok(job())).await?;
+    } else {
+        let busy = workers.clone();
+        thread::Builder::new().spawn(move || drop((job(), busy))).map_err(Error::system)?;
+    }
+    Ok(parcels)
+}
+
+/// Gives the runs to `give`, until it returns `false`. Says whether all were taken.
+fn pack(transfer: &Transfer, give: impl Fn(Result<Parcel>) -> bool) -> bool {
+    let mut parcel = Parcel::default();
+    for run in transfer.runs() {
+        let run = match run {
+            Ok(run) => run,
+            Err(error) => return give(Err(error)),
+        };
+        parcel.bytes += run.bytes.len();
+        parcel.commits += run.commits;
+        parcel.messages.push(encode(&Message::Run(run.bytes)));
+        if parcel.bytes >= PARCEL_BYTES && !give(Ok(std::mem::take(&mut parcel))) {
+            return false;
+        }
+    }
+    parcel.messages.is_empty() || give(Ok(parcel))
+}

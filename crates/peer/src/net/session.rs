@@ -1,0 +1,281 @@
+//! Drives an [`Exchange`] over an open connection.
+//!
+//! The loop here waits only for the replica and for its inbox, never for the socket. So two peers
+//! that both have much to send cannot end up each waiting for the other to read.
+
+use std::{future::pending, sync::Arc};
+
+use tokio::{
+    sync::{mpsc, watch},
+    time::{Instant, sleep_until},
+};
+use vouchdb_transport::net::{Connection, Traffic};
+
+use super::{
+    Stop, Workers, inflow,
+    outflow::{self, Job},
+};
+use crate::{
+    Endpoint, Error, Event, Options, Report,
+    error::Result,
+    exchange::{Action, Exchange},
+    live::Live,
+    message::Message,
+};
+
+/// Messages that may wait, each way. An honest peer causes at most a query, a reply and a tally.
+const QUEUED: usize = 8;
+
+/// How many times [`Timeouts::stall`](super::Timeouts::stall) a pass may go on without storing or
+/// sending a commit. It ends a peer that repeats old runs for ever.
+const FRUITLESS_STALLS: u32 = 10;
+
+/// What the stages around the session tell it.
+pub(super) enum Input {
+    Message(Message),
+    Stored(vouchdb_replica::Report),
+    Sent(u64),
+    JobDone,
+    Failed(Error),
+}
+
+/// Syncs, and if `live` carries on until the connection fails. Gives no report if it was stopped.
+/// When this returns, the connection is closed and nothing is using the replica on its behalf.
+pub(super) async fn run(
+    mut connection: Connection,
+    endpoint: &Endpoint,
+    options: &Options,
+    live: bool,
+    stop: Option<Stop>,
+) -> Result<Option<Report>> {
+    let (workers, idle) = Workers::new();
+    let result = tokio::select! {
+        result = converse(&mut connection, endpoint, options, live, workers) => result.map(Some),
+        () = changed(stop) => Ok(None),
+    };
+    tokio::join!(super::hang_up(connection, result.as_ref().err()), idle);
+    result
+}
+
+async fn converse(
+    connection: &mut Connection,
+    endpoint: &Endpoint,
+    options: &Options,
+    live: bool,
+    workers: Workers,
+) -> Result<Report> {
+    let gate = Arc::new(super::gate(endpoint.replica().clone(), connection, options));
+    let (inbox, inputs) = mpsc::channel(QUEUED);
+    let ((control, messages), (jobs, queued)) = (mpsc::channel(QUEUED), mpsc::unbounded_channel());
+    let session = Session {
+        workers: &workers,
+        options,
+        traffic: connection.traffic.clone(),
+        control,
+        jobs,
+        open_jobs: 0,
+        changes: live.then(|| endpoint.changes.subscribe(endpoint.replica())),
+        again: None,
+    };
+    let sending = async {
+        let queues = (messages, queued);
+        outflow::run(&mut connection.writer, options.timeouts, queues, &workers, &inbox).await;
+        Ok(())
+    };
+    let receiving = async {
+        inflow::run(&mut connection.reader, &gate, &workers, &inbox).await;
+        pending().await
+    };
+    let state = State { exchange: Exchange::new(gate.clone()), live: Live::default() };
+    tokio::select! {
+        done = async { tokio::try_join!(session.run(Box::new(state), inputs), sending) } => Ok(done?.0),
+        never = receiving => never,
+    }
+}
+
+/// What goes to a blocking thread for each step.
+struct State {
+    exchange: Exchange,
+    live: Live,
+}
+
+enum Step {
+    Begin,
+    Receive(Message),
+    Push,
+}
+
+struct Session<'a> {
+    workers: &'a Workers,
+    options: &'a Options,
+    traffic: Traffic,
+    control: mpsc::Sender<Message>,
+    /// At most a push and a pass's runs wait here: see `open_jobs`.
+    jobs: mpsc::UnboundedSender<Job>,
+    open_jobs: usize,
+    /// `None` unless the connection is live.
+    changes: Option<watch::Receiver<()>>,
+    /// When to sync again for runs that were left out.
+    again: Option<Instant>,
+}
+
+impl Session<'_> {
+    async fn run(
+        mut self,
+        mut state: Box<State>,
+        mut inputs: mpsc::Receiver<Input>,
+    ) -> Result<Report> {
+        let mut step = Step::Begin;
+        let mut watchdog = Watchdog::new();
+        loop {
+            if !state.exchange.in_pass() {
+                watchdog = Watchdog::new();
+            }
+            let (actions, push);
+            (state, actions, push) = self.workers.run(move || state.take(step)).await?;
+            push.into_iter().for_each(|transfer| self.queue(Job::Push(transfer)));
+            for action in actions {
+                if let Some(report) = self.perform(action, &mut state.live)? {
+                    return Ok(report);
+                }
+            }
+            step = self.next_step(&mut state, &mut inputs, &mut watchdog).await?;
+        }
+    }
+
+    /// Returns the report if the connection's work is done.
+    fn perform(&mut self, action: Action, live: &mut Live) -> Result<Option<Report>> {
+        match action {
+            Action::Send(message) => {
+                if let Err(mpsc::error::TrySendError::Full(_)) = self.control.try_send(message) {
+                    return Err(Error::protocol("it asks without reading the replies"));
+                }
+            }
+            Action::Conclude(transfer) => self.queue(Job::Conclude(transfer)),
+            Action::Settle(mut report) => {
+                report.bytes_received = self.traffic.received();
+                report.bytes_sent = self.traffic.sent();
+                self.options.emit(Event::Synced(&report));
+                let Some(changes) = &mut self.changes else { return Ok(Some(report)) };
+                changes.mark_changed();
+                live.settled(&report.outcome);
+                self.again = None;
+            }
+        }
+        Ok(None)
+    }
+
+    fn queue(&mut self, job: Job) {
+        self.open_jobs += 1;
+        // If the sending side has failed, that is on its way to the inbox.
+        drop(self.jobs.send(job));
+    }
+
+    /// Handles all that needs no call on the replica, until something does.
+    async fn next_step(
+        &mut self,
+        State { exchange, live }: &mut State,
+        inputs: &mut mpsc::Receiver<Input>,
+        watchdog: &mut Watchdog,
+    ) -> Result<Step> {
+        let stall = self.options.timeouts.stall;
+        loop {
+            let in_pass = exchange.in_pass();
+            self.again = self.again.or_else(|| Some(Instant::now() + live.wait()?));
+            let again = self.again.filter(|_| !in_pass);
+            // While a slow peer is taking one push, later commits gather for the next.
+            let changes = self.changes.as_mut().filter(|_| !in_pass && self.open_jobs == 0);
+            let input = tokio::select! {
+                Some(input) = inputs.recv() => input,
+                Some(Ok(())) = async { Some(changes?.changed().await) } => return Ok(Step::Push),
+                () = until(again) => return Ok(Step::Begin),
+                error = watchdog.bark(stall, &self.traffic), if in_pass => return Err(error),
+            };
+            watchdog.heard = Instant::now();
+            match input {
+                Input::Message(Message::Tally(_)) if self.open_jobs > 0 => {
+                    return Err(Error::protocol("it counts runs that it has not been sent"));
+                }
+                Input::Message(message) => return Ok(Step::Receive(message)),
+                Input::Stored(batch) => {
+                    if batch.received > 0 || batch.pooled > 0 {
+                        watchdog.gained = watchdog.heard;
+                    }
+                    if !in_pass {
+                        live.stored(&batch);
+                    }
+                    exchange.stored(batch)?;
+                }
+                Input::Sent(commits) => {
+                    watchdog.gained = watchdog.heard;
+                    exchange.sent(commits);
+                }
+                Input::JobDone => self.open_jobs -= 1,
+                Input::Failed(error) => return Err(error),
+            }
+        }
+    }
+}
+
+impl State {
+    fn take(
+        mut self: Box<Self>,
+        step: Step,
+    ) -> Result<(Box<Self>, Vec<Action>, Option<crate::transfer::Transfer>)> {
+        let (mut actions, mut push) = (Vec::new(), None);
+        match step {
+            Step::Begin => self.exchange.begin(&mut actions)?,
+            Step::Receive(message) => self.exchange.receive(message, &mut actions)?,
+            Step::Push => push = self.live.push(&mut self.exchange, &mut actions)?,
+        }
+        Ok((self, actions, push))
+    }
+}
+
+/// Ends a pass that gets nowhere.
+struct Watchdog {
+    /// When anything but a heartbeat last happened.
+    heard: Instant,
+    /// When a commit was last stored or sent.
+    gained: Instant,
+    strides: u64,
+}
+
+impl Watchdog {
+    fn new() -> Self {
+        Self { heard: Instant::now(), gained: Instant::now(), strides: 0 }
+    }
+
+    async fn bark(&mut self, stall: std::time::Duration, traffic: &Traffic) -> Error {
+        let fruitless = stall.saturating_mul(FRUITLESS_STALLS);
+        loop {
+            let Some(gain_left) = fruitless.checked_sub(self.gained.elapsed()) else {
+                return Error::Stalled(fruitless);
+            };
+            match stall.checked_sub(self.heard.elapsed()) {
+                Some(left) => tokio::time::sleep(left.min(gain_left)).await,
+                // A large frame is on its way over a slow link.
+                None if traffic.strides() > self.strides => {
+                    (self.strides, self.heard) = (traffic.strides(), Instant::now());
+                }
+                None => return Error::Stalled(stall),
+            }
+        }
+    }
+}
+
+/// Ends at `time`; never, if there is none.
+async fn until(time: Option<Instant>) {
+    match time {
+        Some(time) => sleep_until(time).await,
+        None => pending().await,
+    }
+}
+
+/// Ends when the sender is dropped; never, if there is none.
+async fn changed(stop: Option<Stop>) {
+    match stop {
+        Some(mut stop) => drop(stop.changed().await),
+        None => pending().await,
+    }
+}

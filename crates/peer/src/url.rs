@@ -1,0 +1,138 @@
+//! Where a peer listens, and which database it is asked for.
+
+use std::{
+    fmt,
+    net::{Ipv6Addr, SocketAddr},
+    str::FromStr,
+};
+
+use vouchdb_wire::DatabaseId;
+
+/// The port of a URL that names none.
+pub const DEFAULT_PORT: u16 = 7400;
+
+const SCHEME: &str = "vouch://";
+
+/// `vouch://HOST:PORT/DATABASE`. The id keeps a server from substituting another database; a caller
+/// that already has the database can leave it out.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Url {
+    host: String,
+    port: u16,
+    database: Option<DatabaseId>,
+}
+
+/// Text that is not a [`Url`].
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{0}; a peer's URL has the form vouch://HOST:PORT/DATABASE")]
+pub struct ParseUrlError(&'static str);
+
+impl Url {
+    /// The URL of a database at a socket.
+    pub fn new(address: SocketAddr, database: Option<DatabaseId>) -> Self {
+        Self { host: address.ip().to_string(), port: address.port(), database }
+    }
+
+    /// A host name or an IP address, without brackets.
+    pub fn host(&self) -> &str {
+        &self.host
+    }
+
+    /// The TCP port.
+    pub fn port(&self) -> u16 {
+        self.port
+    }
+
+    /// The database, if the URL names one.
+    pub fn database(&self) -> Option<DatabaseId> {
+        self.database
+    }
+}
+
+impl FromStr for Url {
+    type Err = ParseUrlError;
+
+    fn from_str(text: &str) -> Result<Self, ParseUrlError> {
+        let (_, rest) = (text.trim().split_at_checked(SCHEME.len()))
+            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case(SCHEME))
+            .ok_or(ParseUrlError("it does not start with vouch://"))?;
+        let (authority, path) = rest.split_once('/').unwrap_or((rest, ""));
+        let (host, port) = split_host(authority)?;
+        let digits = port.strip_prefix(':').filter(|port| !port.starts_with('+'));
+        let port = match digits.and_then(|digits| digits.parse().ok()) {
+            Some(port @ 1..) => port,
+            _ if port.is_empty() => DEFAULT_PORT,
+            _ => return Err(ParseUrlError("the port is not a number from 1 to 65535")),
+        };
+        let database = Some(path.strip_suffix('/').unwrap_or(path)).filter(|id| !id.is_empty());
+        let database = (database.map(str::parse).transpose())
+            .map_err(|_| ParseUrlError("the database id is not 64 hexadecimal digits"))?;
+        Ok(Self { host, port, database })
+    }
+}
+
+impl fmt::Display for Url {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { host, port, database } = self;
+        if host.contains(':') {
+            write!(f, "{SCHEME}[{host}]:{port}")?;
+        } else {
+            write!(f, "{SCHEME}{host}:{port}")?;
+        }
+        database.map_or(Ok(()), |database| write!(f, "/{database}"))
+    }
+}
+
+/// The host, and whatever follows it.
+fn split_host(authority: &str) -> Result<(String, &str), ParseUrlError> {
+    if let Some(bracketed) = authority.strip_prefix('[') {
+        let parsed = bracketed
+            .split_once(']')
+            .and_then(|(host, rest)| Some((host.parse::<Ipv6Addr>().ok()?.to_string(), rest)));
+        return parsed.ok_or(ParseUrlError("the brackets do not hold an IPv6 address"));
+    }
+    let (host, rest) = authority.split_at(authority.find(':').unwrap_or(authority.len()));
+    if rest.matches(':').count() > 1 {
+        return Err(ParseUrlError("an IPv6 address goes in brackets"));
+    }
+    if host.is_empty() || !host.chars().all(|c| c.is_ascii_alphanumeric() || "-._".contains(c)) {
+        return Err(ParseUrlError("the host is not a name or an IP address"));
+    }
+    Ok((host.to_ascii_lowercase(), rest))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn urls_are_read_and_written_in_one_form() {
+        let id = "ab".repeat(32);
+        for (text, expected) in [
+            (format!("vouch://127.0.0.1:1/{id}"), format!("vouch://127.0.0.1:1/{id}")),
+            (format!(" VOUCH://Host/{id}/\n"), format!("vouch://host:7400/{id}")),
+            ("vouch://[0::1]:80/".to_owned(), "vouch://[::1]:80".to_owned()),
+        ] {
+            assert_eq!(text.parse::<Url>().unwrap().to_string(), expected);
+        }
+    }
+
+    #[test]
+    fn each_fault_is_named() {
+        for (text, fault) in [
+            ("http://host:1", "start with"),
+            ("vouch:/é", "start with"),
+            ("vouch://:1", "host"),
+            ("vouch://me@host:1", "host"),
+            ("vouch://::1:80", "in brackets"),
+            ("vouch://[host]:1", "IPv6"),
+            ("vouch://[::1]80", "port"),
+            ("vouch://host:", "port"),
+            ("vouch://host:0", "port"),
+            ("vouch://host:65536", "port"),
+            ("vouch://host:1/abc", "database id"),
+        ] {
+            assert!(text.parse::<Url>().unwrap_err().0.contains(fault), "{text}");
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! Real replicas, syncing in one process, through files, and over loopback.
+#![allow(clippy::unwrap_used)]
+
+mod bundle;
+mod catch_up;
+mod closed;
+mod live;
+mod misbehaving;
+mod support;
