@@ -1,0 +1,120 @@
+//! `acl`.
+
+use std::collections::BTreeMap;
+
+use clap::Subcommand;
+use serde::Serialize;
+use vouchdb::{Access, Grantee, Rights, Target};
+
+use crate::{context::Context, failure::Result, output, text::listed};
+
+/// Share the nodes that you own
+#[derive(Debug, Subcommand)]
+#[command(after_help = "Examples:
+  vouch acl grant OWNER:plan ADDRESS read,write
+  vouch acl grant 'OWNER:orders/*' everyone read,write --field price=r
+  vouch acl revoke OWNER:plan ADDRESS write
+
+A write needs both the role and the ACL.")]
+pub(crate) enum AclCommand {
+    /// Add to what an address may do to a node or a collection
+    Grant {
+        /// An owned node, or a collection such as OWNER:orders/*
+        id: Target,
+        /// An address, or `everyone`
+        address: Grantee,
+        /// Any of read, write and delete, with commas between
+        bits: Access,
+        /// Allow only this on a top-level field, as in price=r. It can be repeated
+        #[arg(long = "field", value_name = "NAME=BITS", value_parser = mask)]
+        fields: Vec<(String, Access)>,
+    },
+    /// Take access away. Writes under it that this replica has not seen become void
+    Revoke {
+        /// An owned node, or a collection
+        id: Target,
+        /// An address, or `everyone`
+        address: Grantee,
+        /// Any of read, write and delete [default: all]
+        bits: Option<Access>,
+    },
+    /// List the entries that cover a node or a collection
+    Show {
+        /// An owned node, or a collection
+        id: Target,
+    },
+}
+
+#[derive(Serialize)]
+struct Entry<'a> {
+    id: &'a Target,
+    address: String,
+    access: Vec<&'static str>,
+    bits: Access,
+    fields: BTreeMap<&'a str, Vec<&'static str>>,
+}
+
+impl AclCommand {
+    pub(crate) fn run(self, cx: &Context) -> Result {
+        let (id, address, rights) = match self {
+            Self::Grant { id, address, bits, fields } => {
+                let hides = fields.iter().any(|(_, mask)| !mask.contains(Access::READ));
+                let rights = (fields.into_iter())
+                    .fold(Rights::new(bits), |rights, (name, mask)| rights.mask(name, mask));
+                let rights = cx.open_to_write()?.acls().grant(&id, address, rights)?;
+                if hides || bits.contains(Access::READ) {
+                    output::note(
+                        "`read` on a plain node hides nothing from a peer that syncs, since every \
+                         replica holds the value; only a gateway enforces it",
+                    );
+                }
+                (id, address, rights)
+            }
+            Self::Revoke { id, address, bits } => {
+                let db = cx.open_to_write()?;
+                let rights = db.acls().revoke(&id, address, bits.unwrap_or(Access::ALL))?;
+                (id, address, rights)
+            }
+            Self::Show { id } => return show(cx, &id),
+        };
+        let entry = Entry::new(&id, address, &rights);
+        cx.out.result(&entry, [format_args!("{address} now has {} on {id}.", describe(&rights))])
+    }
+}
+
+fn show(cx: &Context, id: &Target) -> Result {
+    let entries = cx.open()?.acls().entries(id)?;
+    cx.out.remark(format_args!("{}  owner", id.owner()))?;
+    for it in &entries {
+        let line =
+            format!("{:<42}  {} on {}", it.grantee.to_string(), describe(&it.rights), it.target);
+        cx.out.list([Entry::new(&it.target, it.grantee, &it.rights)], |_| [&line])?;
+    }
+    Ok(())
+}
+
+impl<'a> Entry<'a> {
+    fn new(id: &'a Target, grantee: Grantee, rights: &'a Rights) -> Self {
+        Self {
+            id,
+            address: grantee.to_string(),
+            access: rights.access().names().collect(),
+            bits: rights.access(),
+            fields: rights.masks().map(|(name, mask)| (name, mask.names().collect())).collect(),
+        }
+    }
+}
+
+/// `read,write (price: read)`.
+pub(crate) fn describe(rights: &Rights) -> String {
+    let masks: Vec<_> = rights.masks().map(|(name, mask)| format!("{name}: {mask}")).collect();
+    match masks[..] {
+        [] => rights.access().to_string(),
+        _ => format!("{} ({})", rights.access(), listed(masks)),
+    }
+}
+
+fn mask(text: &str) -> Result<(String, Access), String> {
+    let (name, bits) = text.rsplit_once('=').ok_or("a mask looks like price=r, or notes=none")?;
+    Ok((name.to_owned(), bits.parse::<Access>().map_err(|cause| cause.to_string())?))
+}

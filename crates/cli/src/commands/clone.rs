@@ -1,0 +1,134 @@
+//! `clone`.
+
+use std::path::Path;
+
+use clap::Args;
+use serde::Serialize;
+use vouchdb::{
+    DatabaseId, Db, Signer, Source, SyncOptions, Synced,
+    peer::{Obstacle, Outcome, Report, Side},
+};
+
+use super::{
+    login,
+    status::TRUSTED_WARNING,
+    sync::outcome::{self, Moved},
+};
+use crate::{
+    context::Context,
+    failure::{Exit, Failure, Result},
+    output, progress, runtime,
+    staging::Staging,
+    text::field,
+};
+
+/// Make a replica of an existing database, checking all that arrives
+#[derive(Debug, Args)]
+#[command(after_help = "Examples:
+  vouch clone vouch://127.0.0.1:7400/DATABASE     the URL that `vouch serve` prints
+  vouch clone notes.bundle --db copy")]
+pub(crate) struct CloneCommand {
+    /// A peer's URL, a replica's folder or a bundle file
+    source: String,
+    /// If it fails part of the way, keep what arrived, for `sync` to go on from
+    #[arg(long)]
+    partial: bool,
+}
+
+#[derive(Serialize)]
+struct Cloned<'a> {
+    database: DatabaseId,
+    name: &'a str,
+    #[serde(flatten)]
+    moved: Moved,
+}
+
+impl CloneCommand {
+    pub(crate) fn run(self, cx: &Context) -> Result {
+        let source = Source::find(&self.source)?;
+        let database = source.database()?.ok_or_else(|| {
+            Failure::usage(format_args!("{source} names no database"))
+                .help("use the whole URL that `vouch serve` prints")
+        })?;
+        // A taken folder is refused before anyone is asked for a passphrase.
+        drop(Staging::new(&cx.folder)?);
+
+        // A closed database is sent only to a member, so the signer must come before the replica.
+        let known = match cx.keys.mnemonic()? {
+            Some(wallet) => Some(Signer::from(wallet)),
+            None => login::unexpired(cx, database).map(Signer::from),
+        };
+        let (report, offered) =
+            match known.map(|it| (it.certificate().is_some(), self.fetch(cx, &source, Some(it)))) {
+                // A stored session may have been revoked since.
+                Some((true, Err(refusal))) if refusal.exit == Exit::Denied => {
+                    refusal.warn();
+                    self.fetch_afresh(cx, &source, database)?
+                }
+                Some((_, outcome)) => (outcome?, None),
+                None => self.fetch_afresh(cx, &source, database)?,
+            };
+
+        let (db, moved) = (cx.open()?, Moved::from(&report));
+        let name = db.constitution().name();
+        cx.out.result(
+            &Cloned { database, name, moved },
+            [
+                format!("Cloned {name} into {}: {moved}.", cx.folder.display()),
+                field("database", database),
+            ],
+        )?;
+        if db.constitution().is_trusted() {
+            output::warn(TRUSTED_WARNING);
+            return Ok(());
+        }
+        offered.map_or(Ok(()), |session| login::keep(cx, &session))
+    }
+
+    /// Fetches with a new session if one can be had, and else as nobody.
+    fn fetch_afresh(
+        &self,
+        cx: &Context,
+        source: &Source,
+        database: DatabaseId,
+    ) -> Result<(Report, Option<vouchdb::Session>)> {
+        let session = login::offer(cx, database);
+        match self.fetch(cx, source, session.clone().map(Signer::from)) {
+            Err(refusal) if refusal.exit == Exit::Denied && session.is_none() => Err(refusal
+                .help("to clone as a member, set VOUCH_PASSPHRASE for the stored wallet, or VOUCH_MNEMONIC")),
+            outcome => Ok((outcome?, session)),
+        }
+    }
+
+    fn fetch(&self, cx: &Context, source: &Source, signer: Option<Signer>) -> Result<Report> {
+        let staging = Staging::new(&cx.folder)?;
+        let folder: &Path = if self.partial { &cx.folder } else { staging.path() };
+        let options = progress::of_sync("Cloning", &SyncOptions::default());
+        let cloned = runtime::block_on(runtime::interruptible(async move {
+            let (_, Synced { report, .. }) =
+                Db::clone_from(source, folder, signer, &options).await?;
+            Ok(report)
+        }));
+        let whole = cloned.and_then(|report| judge(&report).map(|()| report));
+        if self.partial {
+            return whole;
+        }
+        let arrived_in_part = || Db::open(staging.path()).is_ok();
+        let report = whole.map_err(|failure| match failure.exit {
+            Exit::Failed if arrived_in_part() => {
+                failure.help("nothing was kept; with --partial, what arrives intact is")
+            }
+            _ => failure,
+        })?;
+        staging.finish()?;
+        Ok(report)
+    }
+}
+
+/// A clone has nothing to send, so it is whole even if it would not have sent to this peer.
+fn judge(report: &Report) -> Result {
+    match &report.outcome {
+        Outcome::Unequal(obstacles) if obstacles[..] == [Obstacle::Withheld(Side::Local)] => Ok(()),
+        _ => outcome::judge(report),
+    }
+}

@@ -1,0 +1,167 @@
+//! `import`, `export` and `bundle`.
+
+use std::{
+    io::{self, BufWriter},
+    path::{Path, PathBuf},
+};
+
+use clap::Args;
+use indicatif::HumanBytes;
+use serde_json::json;
+use vouchdb::{
+    Imported,
+    formats::{DecimalMark, Format, Options, WriteError},
+};
+
+use crate::{
+    context::Context,
+    failure::{Failure, Result},
+    output, progress,
+    text::count,
+};
+
+/// Import nodes and edges from files: all of them, or nothing
+#[derive(Debug, Args)]
+#[command(after_help = "Examples:
+  vouch import nodes.csv edges.csv
+  vouch import orders.txt --format csv --encoding shift_jis --owned")]
+pub(crate) struct Import {
+    /// CSV, TSV, JSON, JSON Lines, GraphML or GenosDB files
+    #[arg(value_name = "FILE", required = true)]
+    files: Vec<PathBuf>,
+    /// Put your address before each id, so that the nodes are yours
+    #[arg(long)]
+    owned: bool,
+    /// csv, tsv, json, jsonl, graphml or genosdb [default: by extension]
+    #[arg(long)]
+    format: Option<Format>,
+    /// The encoding of a file that does not mark its own, such as windows-1251
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
+    /// What separates a table's cells: one character, or `tab` [default: detected]
+    #[arg(long, value_name = "CHAR", value_parser = delimiter)]
+    delimiter: Option<char>,
+    /// A table's decimal mark: `point` or `comma` [default: detected]
+    #[arg(long, value_name = "MARK")]
+    decimal: Option<DecimalMark>,
+    /// Keep a header that is in capitals or title case as it is
+    #[arg(long)]
+    keep_case: bool,
+}
+
+/// Write the nodes and edges to a file. Roles and history are left out: see `bundle`
+#[derive(Debug, Args)]
+#[command(after_help = "Examples:\n  vouch export graph.graphml\n  vouch export - --format dot")]
+pub(crate) struct Export {
+    /// The file, or - for standard output
+    file: PathBuf,
+    /// csv, tsv, json, jsonl, graphml or dot [default: by extension]
+    #[arg(long)]
+    format: Option<Format>,
+}
+
+/// Write everything that this replica holds to one file, for `clone` or `sync`
+#[derive(Debug, Args)]
+#[command(
+    after_help = "Example:\n  vouch bundle notes.bundle\n  vouch clone notes.bundle --db copy"
+)]
+pub(crate) struct Bundle {
+    /// The file. It is not encrypted
+    file: PathBuf,
+}
+
+impl Import {
+    pub(crate) fn run(self, cx: &Context) -> Result {
+        let mut options = Options::default();
+        options.format = self.format;
+        options.encoding = self.encoding;
+        options.delimiter = self.delimiter;
+        options.decimal = self.decimal;
+        options.keep_case = self.keep_case;
+
+        let db = cx.open_to_write()?;
+        let import = db.import(&self.files).options(options).owned(self.owned);
+        let imported = import.progress(progress::of_import()).run()?;
+        print_notes(&imported);
+        let Imported { nodes, edges, unchanged, .. } = imported;
+        let mut line = format!("Imported {} and {}.", count(nodes, "node"), count(edges, "edge"));
+        if unchanged > 0 {
+            line += &format!(" The database already had {unchanged} of them.");
+        }
+        cx.out.result(&json!({"nodes": nodes, "edges": edges, "unchanged": unchanged}), [line])
+    }
+}
+
+impl Export {
+    pub(crate) fn run(self, cx: &Context) -> Result {
+        let (db, to_stdout) = (cx.open()?, self.file == Path::new("-"));
+        let exported = if to_stdout {
+            db.export_to(BufWriter::new(io::stdout()), self.format.unwrap_or(Format::JsonLines))
+        } else {
+            refuse_own_store(cx, &self.file)?;
+            db.export(&self.file, self.format)
+        };
+        let exported = exported.map_err(|error| match error {
+            vouchdb::Error::Write(WriteError::Io(cause)) if to_stdout => {
+                output::write_failed(cause)
+            }
+            vouchdb::Error::Write(WriteError::ImportOnly(_)) => Failure::usage(error),
+            other => other.into(),
+        })?;
+        exported.notes.iter().for_each(output::note);
+        if to_stdout {
+            return Ok(());
+        }
+        let (nodes, edges) = (count(exported.nodes, "node"), count(exported.edges, "edge"));
+        cx.out.result(
+            &json!({"nodes": exported.nodes, "edges": exported.edges}),
+            [format_args!("Wrote {nodes} and {edges} to {}.", self.file.display())],
+        )
+    }
+}
+
+impl Bundle {
+    pub(crate) fn run(self, cx: &Context) -> Result {
+        let db = cx.open()?;
+        let db = if db.constitution().is_closed() { cx.open_to_write()? } else { db };
+        refuse_own_store(cx, &self.file)?;
+        let bundled = db.bundle(&self.file)?;
+        if db.constitution().is_closed() {
+            output::note("the database is closed, but whoever gets this file can read all of it");
+        }
+        let (commits, size) = (count(bundled.commits, "commit"), HumanBytes(bundled.bytes));
+        cx.out.result(
+            &json!({"commits": bundled.commits, "bytes": bundled.bytes}),
+            [format_args!("Wrote {commits} ({size}) to {}.", self.file.display())],
+        )
+    }
+}
+
+/// Says what an import assumed or left out.
+pub(crate) fn print_notes(imported: &Imported) {
+    imported.notes.iter().for_each(output::note);
+    if let Some(first) = imported.profiles_left_out.first() {
+        let profiles = count(imported.profiles_left_out.len() as u64, "profile");
+        output::note(format_args!(
+            "left out {profiles}, such as {first}: only its own address can write one"
+        ));
+    }
+}
+
+/// An output file replaces what is there, which must not be the store itself.
+fn refuse_own_store(cx: &Context, file: &Path) -> Result {
+    let is_store = file.extension().is_some_and(|extension| extension == "redb");
+    match (file.canonicalize(), cx.folder.canonicalize()) {
+        (Ok(file), Ok(folder)) if is_store && file.starts_with(&folder) => {
+            Err(Failure::usage(format_args!("{} is the database's own file", file.display())))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn delimiter(text: &str) -> Result<char, &'static str> {
+    match text {
+        "tab" | r"\t" => Ok('\t'),
+        _ => text.parse().ok().filter(char::is_ascii).ok_or("give one ASCII character, or `tab`"),
+    }
+}

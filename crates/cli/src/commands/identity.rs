@@ -1,0 +1,177 @@
+//! `identity`: this device's wallet.
+
+use std::{
+    io::{self, IsTerminal, Read, Write},
+    path::{Path, PathBuf},
+};
+
+use clap::Subcommand;
+use serde::Serialize;
+use serde_json::json;
+use vouchdb::{
+    Address, Identity,
+    identity::{Keystore, KeystoreCost, MAX_PHRASE_BYTES, Phrase, Zeroizing},
+    keyring::{IfOccupied, SavedWallet, read_keystore},
+};
+
+use crate::{
+    context::Context,
+    failure::{Exit, Failure, Result},
+    output, prompt,
+    text::{Printable, field},
+};
+
+/// Make, recover, show, import or export this device's wallet
+#[derive(Debug, Subcommand)]
+#[command(after_help = "Examples:
+  vouch identity new
+  vouch identity recover < phrase.txt
+  vouch identity export backup.json")]
+pub(crate) enum IdentityCommand {
+    /// Make a wallet, and print its recovery phrase
+    New,
+    /// Recover a wallet from the phrase on standard input
+    Recover,
+    /// Print the wallet's address
+    Show,
+    /// Store the wallet in a Web3 keystore (v3) file
+    Import {
+        /// The keystore
+        file: PathBuf,
+    },
+    /// Write the wallet to a new Web3 keystore (v3) file
+    Export {
+        /// The keystore, which must not exist yet
+        file: PathBuf,
+    },
+}
+
+#[derive(Serialize)]
+struct Made<'a> {
+    address: Address,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    mnemonic: Option<&'a str>,
+    stored: bool,
+}
+
+impl IdentityCommand {
+    pub(crate) fn run(self, cx: &Context) -> Result {
+        match self {
+            Self::New => new(cx),
+            Self::Recover => recover(cx),
+            Self::Show => show(cx),
+            Self::Import { file } => import(cx, &file),
+            Self::Export { file } => export(cx, &file),
+        }
+    }
+}
+
+fn new(cx: &Context) -> Result {
+    let phrase = Phrase::generate()?;
+    let words = phrase.expose_secret();
+    let wallet = Identity::try_from(phrase)?;
+    let (address, stored) = (wallet.address(), store(cx, &wallet)?);
+    cx.out.result(
+        &Made { address, mnemonic: Some(&words), stored },
+        [field("address", address), field("phrase", &*words)],
+    )?;
+    output::note(
+        "write the phrase down and keep it secret: it is not shown again, whoever has it is you, \
+         and nothing can reset it",
+    );
+    Ok(())
+}
+
+fn recover(cx: &Context) -> Result {
+    let phrase = if io::stdin().is_terminal() {
+        prompt::secret("Recovery phrase")?.parse()?
+    } else {
+        let limit = MAX_PHRASE_BYTES + 1;
+        let mut bytes = Zeroizing::new(Vec::with_capacity(limit));
+        let read = io::stdin().take(limit as u64).read_to_end(&mut bytes);
+        read.map_err(Failure::at("standard input".as_ref()))?;
+        Phrase::from_bytes(&bytes)?
+    };
+    let wallet = Identity::try_from(phrase)?;
+    let (address, stored) = (wallet.address(), store(cx, &wallet)?);
+    cx.out.result(&Made { address, mnemonic: None, stored }, [address])
+}
+
+fn show(cx: &Context) -> Result {
+    let session = || cx.keys.session(cx.open().ok()?.id()).ok()?;
+    let in_session = session().map(|session| session.certificate().address());
+    let address = cx.keys.wallet_address()?.or(in_session).ok_or_else(|| {
+        Failure::new(Exit::NotFound, "there is no wallet on this device")
+            .help("run `vouch identity new` or `vouch identity recover`, or set VOUCH_MNEMONIC")
+    })?;
+    if let Some(other) = in_session.filter(|other| *other != address)
+        && cx.keys.mnemonic()?.is_none()
+    {
+        output::note(format_args!("this database's session signs as another address, {other}"));
+    }
+    cx.out.result(&json!({"address": address}), [address])
+}
+
+fn import(cx: &Context, file: &Path) -> Result {
+    // A wrong file is refused before anyone types a passphrase for it.
+    read_keystore(file)?;
+    let (keyring, name) = (cx.keys.keyring()?, format!("in {}", Printable(file.display())));
+    let saved = cx
+        .keys
+        .unlock(&name, |passphrase| keyring.import(file, passphrase, IfOccupied::KeepOld))?;
+    mention_old_wallet(&saved);
+    cx.out.result(&Made { address: saved.address, mnemonic: None, stored: true }, [saved.address])
+}
+
+fn export(cx: &Context, file: &Path) -> Result {
+    match cx.keys.mnemonic()? {
+        Some(wallet) => encrypt_to(cx, &wallet, file)?,
+        None => cx.keys.keyring()?.export(file)?,
+    }
+    cx.out.result(
+        &json!({"address": cx.keys.wallet_address()?}),
+        [format_args!("Wrote {}. The wallet's passphrase opens it.", file.display())],
+    )
+}
+
+/// Writes a wallet that is not in the keyring, to a new file that only its owner can read.
+fn encrypt_to(cx: &Context, wallet: &Identity, file: &Path) -> Result {
+    let passphrase = cx.keys.new_passphrase()?.ok_or_else(|| {
+        Failure::usage("a keystore needs a passphrase")
+            .help("set VOUCH_PASSPHRASE, or run this in a terminal")
+    })?;
+    let json = Keystore::encrypt(wallet, &passphrase, KeystoreCost::default())?.to_json();
+    let write = || {
+        let mut draft = tempfile::NamedTempFile::new_in(file.parent().unwrap_or(file))?;
+        draft.write_all(json.as_bytes())?;
+        Ok(draft.persist_noclobber(file)?.sync_all()?)
+    };
+    write().map_err(Failure::at(file))
+}
+
+/// Stores the wallet if there is a passphrase to be had, and says whether it did.
+fn store(cx: &Context, wallet: &Identity) -> Result<bool> {
+    let Some(passphrase) = cx.keys.new_passphrase()? else {
+        output::note(
+            "the wallet was not stored, since there is no terminal and no VOUCH_PASSPHRASE; to \
+             sign with it, put its phrase in VOUCH_MNEMONIC",
+        );
+        return Ok(false);
+    };
+    mention_old_wallet(&cx.keys.keyring()?.save_wallet(
+        wallet,
+        &passphrase,
+        IfOccupied::KeepOld,
+    )?);
+    Ok(true)
+}
+
+fn mention_old_wallet(saved: &SavedWallet) {
+    if let Some(kept) = &saved.kept {
+        output::note(format_args!(
+            "the previous wallet is kept as {}, and `vouch identity import` brings it back; its \
+             sessions go on signing until the next `vouch login`",
+            kept.display()
+        ));
+    }
+}

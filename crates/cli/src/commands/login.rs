@@ -1,0 +1,109 @@
+//! `login` and `logout`: this device's session.
+
+use std::time::Duration;
+
+use clap::Args;
+use serde_json::json;
+use vouchdb::{DEFAULT_SESSION_TTL, DatabaseId, Session, identity::SessionError};
+
+use crate::{
+    context::{Context, session_ending},
+    failure::{Failure, Result},
+    output, prompt, time,
+};
+
+/// Start a session, so that this device signs without the wallet
+#[derive(Debug, Args)]
+#[command(
+    after_help = "Examples:\n  vouch login\n  vouch login --ttl 8h\n  vouch login --anonymous"
+)]
+pub(crate) struct Login {
+    /// How long the session lasts [default: 30d]
+    #[arg(long, value_name = "DURATION", value_parser = time::duration)]
+    ttl: Option<Duration>,
+    /// Use a throwaway address. A later login with a wallet upgrades the session
+    #[arg(long)]
+    anonymous: bool,
+}
+
+/// Delete this device's session key. Nothing that it wrote is voided
+#[derive(Debug, Args)]
+pub(crate) struct Logout;
+
+impl Login {
+    pub(crate) fn run(self, cx: &Context) -> Result {
+        let (db, ttl) = (cx.open()?, self.ttl.unwrap_or(DEFAULT_SESSION_TTL));
+        // Logging in is how a damaged session is replaced.
+        let old = cx.keys.session(db.id()).unwrap_or_default();
+        let anonymous = old.filter(|old| old.certificate().is_anonymous());
+        let started = match anonymous {
+            _ if self.anonymous => db.sessions().start_anonymous(ttl),
+            Some(old) if session_ending(&db, old.certificate())?.is_none() => {
+                db.sign_in(old)?;
+                db.sessions().upgrade(&cx.keys.wallet()?, ttl)
+            }
+            _ => db.sessions().start(&cx.keys.wallet()?, ttl),
+        };
+        let session = started.map_err(|error| match error {
+            vouchdb::Error::Session(SessionError::Lifetime) => Failure::usage(error),
+            other => other.into(),
+        })?;
+        cx.keys.keyring()?.save_session(&session)?;
+
+        let certificate = session.certificate();
+        if certificate.is_anonymous() {
+            output::note("an anonymous address has no phrase, and is lost when its session ends");
+        }
+        let data = json!({
+            "session": certificate.session(),
+            "address": certificate.address(),
+            "expires": certificate.expires(),
+            "anonymous": certificate.is_anonymous(),
+        });
+        cx.out.result(&data, [logged_in(&session)])
+    }
+}
+
+impl Logout {
+    pub(crate) fn run(self, cx: &Context) -> Result {
+        let deleted = cx.keys.keyring()?.delete_session(cx.open()?.id())?;
+        let line = if deleted { "Logged out." } else { "This device had no session." };
+        cx.out.result(&json!({"logged_out": deleted}), [line])
+    }
+}
+
+/// Offers to log in with the stored wallet, and does so unasked if `VOUCH_PASSPHRASE` unlocks it.
+/// The session is not saved yet. A failure is only a warning, since the caller has other work.
+pub(crate) fn offer(cx: &Context, database: DatabaseId) -> Option<Session> {
+    let start = || -> Result<_> {
+        if cx.keys.mnemonic()?.is_some() {
+            return Ok(None);
+        }
+        let Some(address) = cx.keys.stored_address()? else { return Ok(None) };
+        if !cx.keys.has_passphrase() && !prompt::confirm(&format!("Log in as {address}?")) {
+            return Ok(None);
+        }
+        Ok(Some(Session::start(&cx.keys.wallet()?, database, time::now(), DEFAULT_SESSION_TTL)?))
+    };
+    start().map_err(|failure| failure.help("`vouch login` tries again").warn()).ok()?
+}
+
+/// Saves an [offered](offer) session.
+pub(crate) fn keep(cx: &Context, session: &Session) -> Result {
+    cx.keys.keyring()?.save_session(session)?;
+    cx.out.remark(logged_in(session))
+}
+
+/// This device's session, unless it has expired or cannot be read.
+pub(crate) fn unexpired(cx: &Context, database: DatabaseId) -> Option<Session> {
+    cx.keys.session(database).ok()?.filter(|it| it.certificate().expires() > time::now())
+}
+
+fn logged_in(session: &Session) -> String {
+    let certificate = session.certificate();
+    let (address, until) = (certificate.address(), time::show(certificate.expires()));
+    format!(
+        "Logged in as {address} until {until}, in the session {}.",
+        certificate.session().short()
+    )
+}

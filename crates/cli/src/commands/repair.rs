@@ -1,0 +1,126 @@
+//! `restore`, `redo` and `fence`, and how a cut is described.
+
+use clap::Args;
+use serde::Serialize;
+use serde_json::json;
+use vouchdb::{Address, CommitId, CutMade, Db, Redone};
+
+use super::session;
+use crate::{context::Context, failure::Result, input::IdPrefix, output, text::count, time};
+
+/// Keep an address's writes that a demotion or a fence voided
+#[derive(Debug, Args)]
+#[command(after_help = "Example:\n  vouch log --void\n  vouch restore ADDRESS")]
+pub(crate) struct Restore {
+    /// Their author
+    address: Address,
+    /// Also those of this revoked session, which may be a thief's
+    #[arg(long)]
+    session: Option<IdPrefix>,
+}
+
+/// Make your own void writes again, now that you may
+#[derive(Debug, Args)]
+pub(crate) struct Redo {
+    /// Also those of this revoked session, which may be a thief's
+    #[arg(long)]
+    session: Option<IdPrefix>,
+}
+
+/// Close an address's expired sessions and roles to backdating
+#[derive(Debug, Args)]
+pub(crate) struct Fence {
+    /// The address
+    address: Address,
+}
+
+/// What an act's cut keeps, and how fresh this replica's knowledge was.
+#[derive(Serialize)]
+pub(crate) struct Kept {
+    commit: CommitId,
+    kept: u64,
+    left_out: u64,
+    last_synced: Option<u64>,
+}
+
+impl Restore {
+    pub(crate) fn run(self, cx: &Context) -> Result {
+        let (db, address) = (cx.open_to_write()?, self.address);
+        let session = self.session.map(|it| session::resolve(cx, &db, &it)).transpose()?;
+        let restored = cx.act(&db, |db| db.roles().restore(address, session))?;
+        cx.out.result(
+            &json!({"address": address, "restored": restored}),
+            [format_args!("Restored {} of {address}.", count(restored, "commit"))],
+        )
+    }
+}
+
+impl Redo {
+    pub(crate) fn run(self, cx: &Context) -> Result {
+        let db = cx.open_to_write()?;
+        let session = self.session.map(|it| session::resolve(cx, &db, &it)).transpose()?;
+        let Redone { redone, outdated, denied, .. } = db.redo(session)?;
+        if outdated > 0 {
+            let outdated = count(outdated, "commit");
+            output::note(format_args!("left out {outdated} whose nodes you rewrote, or are gone"));
+        }
+        if denied > 0 {
+            output::warn(format_args!("{} would still be void", count(denied, "commit")));
+        }
+        if session.is_none()
+            && let Some(address) = db.address()
+            && db.view()?.void_count(address)? > 0
+            && let Some(revoked) = db.sessions().list(Some(address))?.iter().rfind(|it| it.revoked)
+        {
+            output::note(format_args!(
+                "a revoked session's writes are redone only if you name it: see `vouch log --void`, \
+                 then `vouch redo --session {}`",
+                revoked.session.short()
+            ));
+        }
+        cx.out.result(
+            &json!({"redone": redone, "outdated": outdated, "denied": denied}),
+            [format_args!("Made {} again.", count(redone, "commit"))],
+        )
+    }
+}
+
+impl Fence {
+    pub(crate) fn run(self, cx: &Context) -> Result {
+        #[derive(Serialize)]
+        struct Fenced<'a> {
+            address: Address,
+            #[serde(flatten)]
+            kept: &'a Kept,
+        }
+
+        let (db, address) = (cx.open_to_write()?, self.address);
+        let kept = Kept::new(&db, cx.act(&db, |db| db.roles().fence(address))?)?;
+        let first = format!("Fenced {address}: what has expired can no longer be backdated under.");
+        let rest = kept.lines(&format!("vouch restore {address}"));
+        cx.out.result(&Fenced { address, kept: &kept }, [first].into_iter().chain(rest))
+    }
+}
+
+impl Kept {
+    pub(crate) fn new(db: &Db, cut: CutMade) -> Result<Self> {
+        let CutMade { commit, kept, left_out, .. } = cut;
+        Ok(Self { commit, kept, left_out, last_synced: db.last_synced()? })
+    }
+
+    /// `restore` is the command that would widen the cut.
+    pub(crate) fn lines(&self, restore: &str) -> [String; 2] {
+        let mut keeps = format!("It keeps {}", count(self.kept, "commit"));
+        if self.left_out > 0 {
+            keeps += &format!(" and leaves out {}", self.left_out);
+        }
+        let synced = match self.last_synced {
+            Some(time) => format!("last synced at {}", time::show_past(time)),
+            None => "has never synced".into(),
+        };
+        [
+            format!("{keeps}. This replica {synced}."),
+            format!("Writes that it has not seen may be voided; `{restore}` keeps them later."),
+        ]
+    }
+}

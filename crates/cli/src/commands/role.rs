@@ -1,0 +1,137 @@
+//! `role`.
+
+use clap::{Args, Subcommand};
+use serde::Serialize;
+use serde_json::json;
+use vouchdb::{Address, Assign, Db, Standing};
+
+use super::repair::Kept;
+use crate::{
+    context::Context,
+    failure::{Failure, Result},
+    input::{self, IdPrefix},
+    text::{field, listed},
+    time::{self, When},
+};
+
+/// Give and read roles
+#[derive(Debug, Subcommand)]
+#[command(after_help = "Examples:
+  vouch role set ADDRESS user
+  vouch role set ADDRESS admin --expires 30d
+  vouch role set ADDRESS guest      a demotion: sync first, since it voids what it has not seen
+
+The default roles are guest, user, manager, admin and superadmin.")]
+pub(crate) enum RoleCommand {
+    /// Give an address a role, in place of the one that it has
+    Set(Set),
+    /// Print an address's role and permissions
+    Get {
+        /// The address
+        address: Address,
+    },
+    /// List the roots, and every address that has been given a role
+    List,
+    /// Exit with 0 if an address holds a permission, and with 3 if not
+    Can {
+        /// The address
+        address: Address,
+        /// A built-in permission, or one of the application's own
+        permission: String,
+    },
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct Set {
+    /// The address
+    address: Address,
+    /// The role
+    role: String,
+    /// When it falls back to guest: a duration (30d), a date (at 00:00 UTC) or an RFC 3339 time
+    #[arg(long, value_name = "WHEN")]
+    expires: Option<When>,
+    /// Void what follows this commit in its log: for a key stolen a while ago. It can be repeated
+    #[arg(long, value_name = "COMMIT")]
+    keep_through: Vec<IdPrefix>,
+}
+
+#[derive(Serialize)]
+struct Member {
+    address: Address,
+    #[serde(flatten)]
+    standing: Standing,
+    root: bool,
+}
+
+#[derive(Serialize)]
+struct Assigned<'a> {
+    #[serde(flatten)]
+    member: &'a Member,
+    #[serde(flatten)]
+    kept: &'a Kept,
+}
+
+impl RoleCommand {
+    pub(crate) fn run(self, cx: &Context) -> Result {
+        match self {
+            Self::Set(set) => set.run(cx),
+            Self::Get { address } => {
+                let member = Member::load(&cx.open()?, address)?;
+                let can = field("can", listed(&member.standing.permissions));
+                cx.out.result(&member, [field("role", member.role()), can])
+            }
+            Self::List => {
+                let db = cx.open()?;
+                let members = db.roles().list()?.into_iter();
+                let members =
+                    members.map(|(address, standing)| Member::new(&db, address, standing));
+                cx.out.list(members, |member| [format!("{}  {}", member.address, member.role())])
+            }
+            Self::Can { address, permission } => {
+                let can = cx.open()?.can(address, &permission)?;
+                let data = json!({"address": address, "permission": permission, "can": can});
+                cx.out.result(&data, [if can { "yes" } else { "no" }])?;
+                let lacks = || Failure::denied(format_args!("{address} lacks `{permission}`"));
+                can.then_some(()).ok_or_else(lacks)
+            }
+        }
+    }
+}
+
+impl Set {
+    fn run(self, cx: &Context) -> Result {
+        let (db, address) = (cx.open_to_write()?, self.address);
+        let mut assign = (input::commits(&db, address, &self.keep_through)?.into_iter())
+            .fold(Assign::new(self.role), Assign::keep_through);
+        if let Some(when) = self.expires {
+            assign = assign.expires(when.resolve(time::now())?);
+        }
+        let before = db.roles().get(address)?;
+        let cut = cx.act(&db, |db| db.roles().assign(address, assign.clone()))?;
+
+        let (member, kept) = (Member::load(&db, address)?, Kept::new(&db, cut)?);
+        let mut lines = vec![format!("{address} now has the role {}.", member.role())];
+        if cut.left_out > 0 || !before.permissions.is_subset(&member.standing.permissions) {
+            lines.extend(kept.lines(&format!("vouch restore {address}")));
+        }
+        cx.out.result(&Assigned { member: &member, kept: &kept }, lines)
+    }
+}
+
+impl Member {
+    fn new(db: &Db, address: Address, standing: Standing) -> Self {
+        Self { address, standing, root: db.constitution().is_root(address) }
+    }
+
+    fn load(db: &Db, address: Address) -> Result<Self> {
+        Ok(Self::new(db, address, db.roles().get(address)?))
+    }
+
+    fn role(&self) -> String {
+        match self.standing.expires {
+            _ if self.root => format!("{} (a root)", self.standing.role),
+            Some(expires) => format!("{} until {}", self.standing.role, time::show(expires)),
+            None => self.standing.role.clone(),
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! `serve`.
+
+use std::{net::IpAddr, pin::pin, time::Duration};
+
+use clap::Args;
+use serde_json::json;
+use vouchdb::{DEFAULT_FENCE_GRACE, Db, ServeOptions, SyncOptions, peer::Event};
+
+use super::{status::TRUSTED_WARNING, sync::outcome::Moved};
+use crate::{
+    context::Context,
+    failure::Result,
+    output,
+    runtime::{self, Log},
+    time,
+};
+
+/// How often the session is looked at again. Peers refuse one that has expired, so a server must
+/// let go of it, and take up the next `login`, without a restart.
+const SIGNER_INTERVAL: Duration = Duration::from_secs(1);
+
+/// Let peers clone, sync with and follow this replica, until interrupted
+#[derive(Debug, Args)]
+#[command(after_help = "Examples:
+  vouch serve                          for this machine only
+  vouch serve --listen 0.0.0.0:7400    for the network
+
+Other commands work on the folder meanwhile, and their writes are passed on.")]
+pub(crate) struct Serve {
+    /// Where to listen. Port 0 picks a free one
+    #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:7400", value_parser = socket)]
+    listen: String,
+    /// With a superadmin signed in, fence an address this long after an expiry [default: 7d]
+    #[arg(long, value_name = "DURATION", value_parser = time::duration)]
+    fence_grace: Option<Duration>,
+    /// Never fence
+    #[arg(long, conflicts_with = "fence_grace")]
+    no_fence: bool,
+}
+
+impl Serve {
+    pub(crate) fn run(self, cx: &Context) -> Result {
+        let db = cx.open_to_sync()?;
+        if db.constitution().is_trusted() {
+            output::warn(TRUSTED_WARNING);
+        } else if db.check_may_sync().is_err() {
+            output::warn(
+                "the database is closed and nobody with `sync` is signed in, so peers will send \
+                 this replica nothing",
+            );
+        }
+        runtime::block_on(self.serve(cx, &db, &Log::start()?))
+    }
+
+    async fn serve(&self, cx: &Context, db: &Db, log: &Log) -> Result {
+        // Before the ready line, since a script may signal as soon as it has read that.
+        let mut stop = pin!(runtime::stop_signal()?);
+        let serving = db.serve_with(self.listen.as_str(), self.options(log)).await?;
+        let url = serving.url();
+        if url.host().parse::<IpAddr>().is_ok_and(|host| host.is_unspecified()) {
+            output::note(format_args!("peers put this machine's name in place of {}", url.host()));
+        }
+        cx.out.result(
+            &json!({"url": url.to_string(), "database": db.id()}),
+            [format_args!("Serving {} at {url}", db.constitution().name())],
+        )?;
+
+        while tokio::time::timeout(SIGNER_INTERVAL, &mut stop).await.is_err() {
+            if cx.keys.session(db.id()).is_ok_and(|it| it.is_none()) && db.address().is_none() {
+                continue;
+            }
+            let was_signed_in = db.address().is_some();
+            if let Some(warning) = cx.renew_signer(db).filter(|_| was_signed_in) {
+                log.warn(warning);
+            }
+        }
+        serving.shutdown().await;
+        Ok(())
+    }
+
+    fn options(&self, log: &Log) -> ServeOptions {
+        let (syncs, fences) = (log.clone(), log.clone());
+        let grace = (!self.no_fence).then(|| self.fence_grace.unwrap_or(DEFAULT_FENCE_GRACE));
+        ServeOptions::default()
+            .sync(SyncOptions::default().on_event(move |event| record(&syncs, event)))
+            .fence_grace(grace)
+            .on_fence(move |round| match round {
+                Ok(fenced) => fenced.iter().for_each(|it| fences.note(format_args!("fenced {it}"))),
+                Err(error) => fences.warn(format_args!("cannot fence: {error}")),
+            })
+    }
+}
+
+fn record(log: &Log, event: Event<'_>) {
+    match event {
+        Event::Synced(report) if !Moved::from(report).is_nothing() => {
+            let peer = report.peer.map_or_else(|| "a guest".into(), |address| address.to_string());
+            log.note(format_args!("{peer}: {}; {}", Moved::from(report), report.outcome));
+            report.reasons.iter().for_each(|reason| log.warn(reason));
+        }
+        Event::Disconnected { error: Some(error), .. } => {
+            log.warn(format_args!("a connection ended: {error}"));
+        }
+        _ => {}
+    }
+}
+
+/// Checks the shape of `HOST:PORT`. The host is looked up when it is bound.
+pub(crate) fn socket(text: &str) -> Result<String, &'static str> {
+    match text.rsplit_once(':') {
+        Some((host, port)) if !host.is_empty() && port.parse::<u16>().is_ok() => Ok(text.into()),
+        _ => Err("give a host and a port, such as 127.0.0.1:7400"),
+    }
+}

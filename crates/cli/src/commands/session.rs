@@ -1,0 +1,152 @@
+//! `session`.
+
+use clap::Subcommand;
+use serde::Serialize;
+use vouchdb::{Address, Db, SessionId};
+
+use super::repair::Kept;
+use crate::{
+    context::{Context, is_roots_session},
+    failure::{Failure, Result},
+    input::{self, IdPrefix},
+    output,
+    text::count,
+    time,
+};
+
+/// List and revoke device sessions
+#[derive(Debug, Subcommand)]
+#[command(after_help = "Examples:
+  vouch session list
+  vouch session revoke 3f9a61c2
+  vouch session revoke 3f9a61c2 --keep-through 8c01d7e5     stolen just after that commit")]
+pub(crate) enum SessionCommand {
+    /// List the sessions that have written, and this device's
+    List {
+        /// Only this address's
+        address: Option<Address>,
+    },
+    /// End a session on every peer. Its writes that this replica has not seen become void
+    Revoke {
+        /// Its id, or the first digits
+        session: IdPrefix,
+        /// Also void what follows this commit in its log. It can be repeated
+        #[arg(long, value_name = "COMMIT")]
+        keep_through: Vec<IdPrefix>,
+    },
+}
+
+#[derive(Serialize)]
+struct Listed {
+    session: SessionId,
+    address: Address,
+    issued: u64,
+    expires: u64,
+    anonymous: bool,
+    revoked: bool,
+    commits: u64,
+    /// Whether it is this device's.
+    current: bool,
+}
+
+#[derive(Serialize)]
+struct Revoked<'a> {
+    session: SessionId,
+    #[serde(flatten)]
+    kept: &'a Kept,
+}
+
+impl SessionCommand {
+    pub(crate) fn run(self, cx: &Context) -> Result {
+        match self {
+            Self::List { address } => {
+                let mut sessions = known(cx, &cx.open()?)?;
+                sessions.retain(|it| address.is_none_or(|address| it.address == address));
+                cx.out.list(sessions, |session| [session.text()])
+            }
+            Self::Revoke { session, keep_through } => revoke(cx, &session, &keep_through),
+        }
+    }
+}
+
+/// The session that `prefix` names.
+pub(crate) fn resolve(cx: &Context, db: &Db, prefix: &IdPrefix) -> Result<SessionId> {
+    prefix.resolve("session", || Ok(known(cx, db)?.iter().map(|it| it.session).collect()))
+}
+
+fn revoke(cx: &Context, prefix: &IdPrefix, keep_through: &[IdPrefix]) -> Result {
+    let mut db = cx.open_to_write()?;
+    let session = resolve(cx, &db, prefix)?;
+    let holder = known(cx, &db)?.iter().rfind(|it| it.session == session).map(|it| it.address);
+    let keep_through = match holder {
+        Some(address) => input::commits(&db, address, keep_through)?,
+        None if keep_through.is_empty() => Vec::new(),
+        None => return Err(Failure::not_found("a commit of that session")),
+    };
+    // An unseen session may be a superadmin's, which only a root's wallet outranks.
+    if holder.is_none()
+        && is_roots_session(&db)?
+        && let Ok(wallet) = cx.root_wallet(&db)
+    {
+        db = db.signed_in_as(wallet)?;
+    }
+    let kept = Kept::new(&db, cx.act(&db, |db| db.sessions().revoke(session, &keep_through))?)?;
+
+    let first = format!("Revoked the session {}.", session.short());
+    let author = holder.map_or_else(|| "ADDRESS".into(), |address| address.to_string());
+    let rest = kept.lines(&format!("vouch restore {author} --session {}", session.short()));
+    if holder.is_none() {
+        output::warn(
+            "this replica has never seen that session, so check the id: all that it wrote is void, \
+             unless it is a superadmin's and a root's wallet did not sign this",
+        );
+    }
+    cx.out.result(&Revoked { session, kept: &kept }, [first].into_iter().chain(rest))
+}
+
+/// The sessions that have written, and this device's even if it has not.
+fn known(cx: &Context, db: &Db) -> Result<Vec<Listed>> {
+    let own = cx.keys.session(db.id()).map_err(|failure| failure.warn()).unwrap_or_default();
+    let own = own.as_ref().map(|session| session.certificate());
+    let mut sessions = Vec::from_iter(db.sessions().list(None)?.into_iter().map(|it| Listed {
+        session: it.session,
+        address: it.address,
+        issued: it.issued,
+        expires: it.expires,
+        anonymous: it.anonymous,
+        revoked: it.revoked,
+        commits: it.commits,
+        current: own.is_some_and(|own| (own.session(), own.address()) == (it.session, it.address)),
+    }));
+    if let Some(own) = own.filter(|_| !sessions.iter().any(|it| it.current)) {
+        sessions.push(Listed {
+            session: own.session(),
+            address: own.address(),
+            issued: own.issued(),
+            expires: own.expires(),
+            anonymous: own.is_anonymous(),
+            revoked: db.view()?.is_revoked(own.address(), own.session())?,
+            commits: 0,
+            current: true,
+        });
+    }
+    Ok(sessions)
+}
+
+impl Listed {
+    fn text(&self) -> String {
+        let state = match self.expires {
+            _ if self.revoked => "revoked".to_owned(),
+            expires if expires <= time::now() => format!("expired {}", time::show(expires)),
+            expires => format!("until {}", time::show(expires)),
+        };
+        format!(
+            "{}  {}  {state}, {}{}{}",
+            self.session.short(),
+            self.address,
+            count(self.commits, "commit"),
+            if self.anonymous { ", anonymous" } else { "" },
+            if self.current { ", this device" } else { "" },
+        )
+    }
+}

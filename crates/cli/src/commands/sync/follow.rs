@@ -1,0 +1,162 @@
+//! `sync --follow`.
+
+use std::{
+    pin::pin,
+    sync::{Arc, Mutex, PoisonError},
+    time::Duration,
+};
+
+use vouchdb::{
+    Db, Source, SyncOptions, Url,
+    peer::{self, Event, Follower},
+};
+
+use super::{
+    OwnVoids, drop_refused_session, once,
+    outcome::{self, Moved},
+};
+use crate::{
+    context::Context,
+    failure::{Exit, Failure, Result},
+    runtime::{self, Log},
+};
+
+/// How often what has moved is printed, and folders are looked at. Peers are not kept waiting.
+const TICK: Duration = Duration::from_millis(250);
+
+/// One source that is being followed.
+enum Link<'a> {
+    Peer {
+        url: &'a Url,
+        follower: Follower,
+        counts: Arc<Mutex<Counts>>,
+    },
+    /// `seen` holds both replicas' generations as the last sync began.
+    Folder {
+        other: Db,
+        seen: Option<[u64; 2]>,
+    },
+}
+
+#[derive(Default)]
+struct Counts {
+    on_this_connection: Moved,
+    unprinted: Moved,
+}
+
+pub(super) async fn run(
+    cx: &Context,
+    db: &Db,
+    sources: &[Source],
+    options: &SyncOptions,
+    mut voids: OwnVoids,
+) -> Result {
+    let (log, stop) = (Log::start()?, runtime::stop_signal()?);
+    let mut links = Vec::new();
+    let following = pin!(async {
+        for source in sources {
+            links.push(Link::open(cx, db, source, options, &log).await?);
+        }
+        loop {
+            for (link, source) in links.iter_mut().zip(sources) {
+                let moved = link.advance(db, source, options, &log).await?;
+                if !moved.is_nothing() {
+                    print(cx, source, moved)?;
+                }
+            }
+            voids.check(db)?;
+            tokio::time::sleep(TICK).await;
+        }
+    });
+    tokio::select! {
+        ended = following => ended,
+        () = stop => Ok(()),
+    }
+}
+
+impl<'a> Link<'a> {
+    /// Syncs once and prints a line for it, unless the peer is down, and then follows.
+    async fn open(
+        cx: &Context,
+        db: &Db,
+        source: &'a Source,
+        options: &SyncOptions,
+        log: &Log,
+    ) -> Result<Self> {
+        if !matches!(source, Source::Url(_) | Source::Folder(_)) {
+            return Err(Failure::usage("a bundle never changes, so it cannot be followed"));
+        }
+        match once(db, source, options).await {
+            Ok(report) => {
+                print(cx, source, Moved::from(&report))?;
+                outcome::judge(&report).unwrap_or_else(|failure| failure.warn());
+            }
+            // The follower says what is wrong, and knows whether trying again can help.
+            Err(failure) if failure.exit == Exit::Failed && matches!(source, Source::Url(_)) => {}
+            Err(failure) => return Err(failure),
+        }
+        match source {
+            Source::Url(url) => Ok(Self::dial(db, url, options, log)),
+            folder => Ok(Self::Folder { other: Db::open(folder.to_string())?, seen: None }),
+        }
+    }
+
+    fn dial(db: &Db, url: &'a Url, options: &SyncOptions, log: &Log) -> Self {
+        let counts = Arc::<Mutex<Counts>>::default();
+        let (shared, log) = (counts.clone(), log.clone());
+        let options = options.clone().on_event(move |event| {
+            let mut counts = shared.lock().unwrap_or_else(PoisonError::into_inner);
+            match event {
+                Event::Connected(_) => counts.on_this_connection = Moved::default(),
+                Event::Progress(so_far) => {
+                    let earlier = std::mem::replace(&mut counts.on_this_connection, so_far.into());
+                    counts.unprinted.add(Moved::from(so_far).since(earlier));
+                }
+                Event::Disconnected { error: Some(error), retry: Some(wait) } => {
+                    log.warn(format_args!("{error}; dialling again in {wait:.1?}"));
+                }
+                _ => {}
+            }
+        });
+        Self::Peer { url, follower: db.follow(url, &options), counts }
+    }
+
+    /// What has moved since the last call. Fails if the source cannot be followed any longer.
+    async fn advance(
+        &mut self,
+        db: &Db,
+        source: &Source,
+        options: &SyncOptions,
+        log: &Log,
+    ) -> Result<Moved> {
+        match self {
+            Self::Folder { other, seen } => {
+                let now = Some([db.replica().generation()?, other.replica().generation()?]);
+                if std::mem::replace(seen, now) == now {
+                    return Ok(Moved::default());
+                }
+                Ok(Moved::from(&once(db, source, options).await?))
+            }
+            Self::Peer { url, follower, counts } => {
+                let moved = std::mem::take(
+                    &mut counts.lock().unwrap_or_else(PoisonError::into_inner).unprinted,
+                );
+                if let Ok(error) = tokio::time::timeout(Duration::ZERO, follower.failed()).await {
+                    if !drop_refused_session(db, &error)? {
+                        return Err(ended_by(&error));
+                    }
+                    *self = Self::dial(db, url, options, log);
+                }
+                Ok(moved)
+            }
+        }
+    }
+}
+
+fn print(cx: &Context, source: &Source, moved: Moved) -> Result {
+    cx.out.result(&moved, [format_args!("{source}: {moved}.")])
+}
+
+fn ended_by(error: &peer::Error) -> Failure {
+    if error.is_denied() { Failure::denied(error) } else { Failure::failed(error) }
+}

@@ -1,0 +1,78 @@
+//! What a sync moved, and whether its end is a success.
+
+use std::fmt;
+
+use indicatif::HumanCount;
+use serde::Serialize;
+use vouchdb::peer::{Obstacle, Outcome, Progress, Report, Side};
+
+use crate::{
+    failure::{Failure, Result},
+    output,
+    text::count,
+};
+
+/// Commits received and sent, and runs rejected here.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+pub(crate) struct Moved {
+    received: u64,
+    sent: u64,
+    rejected: u64,
+}
+
+impl Moved {
+    pub(crate) fn add(&mut self, more: impl Into<Self>) {
+        let more = more.into();
+        self.received += more.received;
+        self.sent += more.sent;
+        self.rejected += more.rejected;
+    }
+
+    pub(crate) fn since(self, earlier: Self) -> Self {
+        Self {
+            received: self.received.saturating_sub(earlier.received),
+            sent: self.sent.saturating_sub(earlier.sent),
+            rejected: self.rejected.saturating_sub(earlier.rejected),
+        }
+    }
+
+    pub(crate) fn is_nothing(self) -> bool {
+        self == Self::default()
+    }
+}
+
+impl From<&Report> for Moved {
+    fn from(report: &Report) -> Self {
+        Self { received: report.received, sent: report.sent, rejected: report.rejected }
+    }
+}
+
+impl From<&Progress> for Moved {
+    fn from(so_far: &Progress) -> Self {
+        Self { received: so_far.received, sent: so_far.sent, rejected: so_far.rejected }
+    }
+}
+
+impl fmt::Display for Moved {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (received, rejected) = (count(self.received, "commit"), count(self.rejected, "run"));
+        write!(f, "received {received}, sent {}, rejected {rejected}", HumanCount(self.sent))
+    }
+}
+
+/// Fails if either side refused data. Runs that only wait, or would not count, get a warning.
+pub(crate) fn judge(report: &Report) -> Result {
+    report.reasons.iter().for_each(|reason| output::tell("rejected", reason));
+    let outcome = &report.outcome;
+    let Outcome::Unequal(obstacles) = outcome else { return Ok(()) };
+    if obstacles.contains(&Obstacle::Withheld(Side::Remote)) {
+        Err(Failure::denied(outcome).help("sign in as an address whose role has `sync`"))
+    } else if obstacles.contains(&Obstacle::Withheld(Side::Local)) {
+        Err(Failure::denied(outcome).help("the peer must sign in as an address with `sync`"))
+    } else if obstacles.iter().any(|obstacle| matches!(obstacle, Obstacle::Rejected(..))) {
+        Err(Failure::failed(outcome))
+    } else {
+        output::warn(outcome);
+        Ok(())
+    }
+}

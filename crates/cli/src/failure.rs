@@ -1,0 +1,117 @@
+//! Why a command did not finish, and the exit code that says so.
+
+use std::{fmt::Display, io, path::Path, process::ExitCode};
+
+use vouchdb::{
+    Error, ErrorKind, identity::KeystoreError, keyring::KeyringError,
+    replica::Error as ReplicaError,
+};
+
+use crate::output;
+
+pub(crate) type Result<T = (), E = Failure> = std::result::Result<T, E>;
+
+const HOW_TO_SIGN_IN: &str = "run `vouch login` (after `vouch identity new`, if you \
+    have no wallet), or set VOUCH_MNEMONIC to a recovery phrase";
+
+/// The exit codes. Scripts depend on the numbers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Exit {
+    /// Whoever reads the output has had enough, as `head` does.
+    OutputClosed = 0,
+    Failed = 1,
+    Usage = 2,
+    Denied = 3,
+    NotFound = 4,
+}
+
+/// A message for standard error, and an exit code. Any error of the library converts to one.
+#[derive(Debug)]
+pub(crate) struct Failure {
+    pub(crate) exit: Exit,
+    pub(crate) message: String,
+    help: Vec<String>,
+    /// Whether a root's wallet could have done it.
+    pub(crate) needs_root_wallet: bool,
+}
+
+impl Failure {
+    pub(crate) fn new(exit: Exit, message: impl Display) -> Self {
+        Self { exit, message: message.to_string(), help: Vec::new(), needs_root_wallet: false }
+    }
+
+    pub(crate) fn failed(message: impl Display) -> Self {
+        Self::new(Exit::Failed, message)
+    }
+
+    pub(crate) fn usage(message: impl Display) -> Self {
+        Self::new(Exit::Usage, message)
+    }
+
+    pub(crate) fn denied(message: impl Display) -> Self {
+        Self::new(Exit::Denied, message)
+    }
+
+    /// `what` is a phrase such as "the node x".
+    pub(crate) fn not_found(what: impl Display) -> Self {
+        Self::new(Exit::NotFound, format_args!("{what} was not found"))
+    }
+
+    /// For `map_err`, on a call that concerns `path`.
+    pub(crate) fn at(path: &Path) -> impl Fn(io::Error) -> Self {
+        move |cause| Self::failed(format_args!("{}: {cause}", path.display()))
+    }
+
+    /// Adds a line that says what to do.
+    pub(crate) fn help(mut self, help: impl Display) -> Self {
+        self.help.push(help.to_string());
+        self
+    }
+
+    /// Prints it, and gives the exit code.
+    pub(crate) fn report(&self) -> ExitCode {
+        match self.exit {
+            Exit::OutputClosed => {}
+            Exit::Denied => self.print_as("denied"),
+            _ => self.print_as("error"),
+        }
+        ExitCode::from(self.exit as u8)
+    }
+
+    /// Prints it for a command that goes on.
+    pub(crate) fn warn(&self) {
+        self.print_as("warning");
+    }
+
+    fn print_as(&self, label: &str) {
+        output::tell(label, &self.message);
+        self.help.iter().for_each(|help| output::tell("help", help));
+    }
+}
+
+impl<E: Into<Error>> From<E> for Failure {
+    fn from(error: E) -> Self {
+        let error = error.into();
+        if let Some(denied) = error.denied() {
+            let mut denied = denied.clone();
+            let help = Vec::from_iter(denied.help.take());
+            let needs_root_wallet = denied.needs_root_wallet();
+            return Self { help, needs_root_wallet, ..Self::denied(denied) };
+        }
+        match &error {
+            Error::Replica(ReplicaError::SignedOut) => Self::denied(error).help(HOW_TO_SIGN_IN),
+            Error::Replica(ReplicaError::NoReplica(_)) => Self::failed(error).help(
+                "make one with `vouch init NAME` or `vouch clone SOURCE`, or name another folder",
+            ),
+            Error::Keyring(KeyringError::NoWallet(_)) => Self::new(Exit::NotFound, error),
+            Error::Keyring(cause) if cause.is_wrong_passphrase() => Self::denied(error),
+            Error::Keystore(KeystoreError::WrongPassphrase) => Self::denied(error),
+            _ => match error.kind() {
+                ErrorKind::Invalid => Self::usage(error),
+                ErrorKind::Denied | ErrorKind::NoEffect => Self::denied(error),
+                ErrorKind::NotFound => Self::new(Exit::NotFound, error),
+                _ => Self::failed(error),
+            },
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! Arguments that need more than parsing: JSON, standard input, small files and shortened ids.
+
+use std::{
+    collections::BTreeSet,
+    fmt::Display,
+    fs::File,
+    io::{self, Read},
+    path::Path,
+    str::FromStr,
+};
+
+use vouchdb::{Address, CommitId, Db, HistoryFilter, Json, formats::decode_text};
+
+use crate::{
+    failure::{Failure, Result},
+    output,
+};
+
+/// Well over the largest value, even with indentation and in UTF-16. It stops an endless stream.
+const MAX_TEXT_BYTES: u64 = 32 << 20;
+
+/// Fewer digits than this are too easily a slip of the finger.
+const MIN_PREFIX_DIGITS: usize = 4;
+
+const ID_DIGITS: usize = 64;
+
+/// A JSON argument, or `-` for standard input.
+pub(crate) fn json(argument: &str) -> Result<Json> {
+    let text = match argument {
+        "-" => read_text("standard input", io::stdin())?,
+        text => text.trim_start_matches('\u{feff}').to_owned(),
+    };
+    Json::parse(&text).map_err(|cause| {
+        let failure = Failure::from(cause);
+        if text.trim_start().starts_with(char::is_alphabetic) {
+            failure.help(r#"a JSON string has double quotes, which the shell must keep: '"text"'"#)
+        } else {
+            failure
+        }
+    })
+}
+
+/// A small text file, in any encoding that the importers detect.
+pub(crate) fn text_file(path: &Path) -> Result<String> {
+    read_text(&path.display().to_string(), File::open(path).map_err(Failure::at(path))?)
+}
+
+fn read_text(name: &str, input: impl Read) -> Result<String> {
+    let mut bytes = Vec::new();
+    input.take(MAX_TEXT_BYTES + 1).read_to_end(&mut bytes).map_err(Failure::at(name.as_ref()))?;
+    if bytes.len() as u64 > MAX_TEXT_BYTES {
+        return Err(Failure::usage(format_args!("{name} is over {MAX_TEXT_BYTES} bytes long")));
+    }
+    let decoded = decode_text(name, &bytes).map_err(Failure::usage)?;
+    decoded.note.iter().for_each(output::note);
+    Ok(decoded.text)
+}
+
+/// The id of a commit or a session, or its first digits.
+#[derive(Debug, Clone)]
+pub(crate) struct IdPrefix(String);
+
+impl IdPrefix {
+    /// The one id among `known` that starts so. A whole id need not be known.
+    pub(crate) fn resolve<T: FromStr + Display + Ord>(
+        &self,
+        kind: &str,
+        known: impl FnOnce() -> Result<Vec<T>>,
+    ) -> Result<T> {
+        let Self(digits) = self;
+        if let Ok(whole) = digits.parse() {
+            return Ok(whole);
+        }
+        let mut found: BTreeSet<_> =
+            known()?.into_iter().filter(|id| id.to_string().starts_with(digits)).collect();
+        match (found.pop_first(), found.pop_first()) {
+            (Some(id), None) => Ok(id),
+            (Some(one), Some(other)) => Err(Failure::usage(format_args!(
+                "{digits} starts more than one {kind}, such as {one} and {other}: give more digits"
+            ))),
+            (None, _) => Err(Failure::not_found(format_args!("the {kind} {digits}"))),
+        }
+    }
+}
+
+impl FromStr for IdPrefix {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let digits = text.trim().to_ascii_lowercase();
+        let fits = (MIN_PREFIX_DIGITS..=ID_DIGITS).contains(&digits.len())
+            && digits.bytes().all(|byte| byte.is_ascii_hexdigit());
+        fits.then_some(Self(digits)).ok_or_else(|| {
+            format!("an id is {ID_DIGITS} hexadecimal digits; give at least the first {MIN_PREFIX_DIGITS}")
+        })
+    }
+}
+
+/// The commits of `author` that `prefixes` name.
+pub(crate) fn commits(db: &Db, author: Address, prefixes: &[IdPrefix]) -> Result<Vec<CommitId>> {
+    let filter = HistoryFilter::default().author(author);
+    let known = || Ok(db.log(&filter)?.iter().map(|record| record.head.id).collect());
+    prefixes.iter().map(|prefix| prefix.resolve("commit", known)).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::failure::Exit;
+
+    #[test]
+    fn a_prefix_must_name_exactly_one_id() {
+        let id = |start: &str| format!("{start:0<64}").parse::<CommitId>().unwrap();
+        let resolve = |text: &str| {
+            let known = || Ok(vec![id("abcd1"), id("abcd1"), id("abcd2")]);
+            text.parse::<IdPrefix>().unwrap().resolve("commit", known).map_err(|it| it.exit)
+        };
+        assert_eq!(resolve("ABCD1"), Ok(id("abcd1")));
+        assert_eq!(resolve("abcd"), Err(Exit::Usage));
+        assert_eq!(resolve("abcd3"), Err(Exit::NotFound));
+        assert_eq!(resolve(&id("ff").to_string()), Ok(id("ff")));
+    }
+}

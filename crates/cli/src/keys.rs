@@ -1,0 +1,159 @@
+//! The keys that this process can reach: from the environment, from the keyring, or by asking.
+
+use std::{cell::OnceCell, env};
+
+use vouchdb::{
+    Address, DatabaseId, Identity, Session, Signer,
+    identity::Zeroizing,
+    keyring::{Keyring, KeyringError},
+};
+
+use crate::{
+    failure::{Failure, Result},
+    output, prompt,
+};
+
+const MNEMONIC: &str = "VOUCH_MNEMONIC";
+const PASSPHRASE: &str = "VOUCH_PASSPHRASE";
+
+/// How often a person may mistype a passphrase before the command gives up.
+const TRIES: usize = 3;
+
+/// Nothing is read until it is needed, so a damaged key never stops a command that only reads.
+#[derive(Debug, Default)]
+pub(crate) struct Keys {
+    /// Unlocking is slow by design, and may mean a prompt.
+    unlocked: OnceCell<Identity>,
+}
+
+impl Keys {
+    pub(crate) fn keyring(&self) -> Result<Keyring> {
+        Ok(Keyring::open_default()?)
+    }
+
+    /// Who signs for `database`: the wallet in `VOUCH_MNEMONIC`, else this device's session, else
+    /// the stored wallet if `VOUCH_PASSPHRASE` is set. It never prompts.
+    pub(crate) fn signer(&self, database: DatabaseId) -> Result<Option<Signer>> {
+        if let Some(wallet) = self.mnemonic()? {
+            return Ok(Some(wallet.into()));
+        }
+        match self.session(database)? {
+            Some(session) => Ok(Some(session.into())),
+            None if self.has_passphrase() && self.stored_address()?.is_some() => {
+                Ok(Some(self.wallet()?.into()))
+            }
+            None => Ok(None),
+        }
+    }
+
+    /// The address that [`signer`](Self::signer) would have, found without unlocking anything.
+    pub(crate) fn signer_address(&self, database: DatabaseId) -> Result<Option<Address>> {
+        if let Some(wallet) = self.mnemonic()? {
+            return Ok(Some(wallet.address()));
+        }
+        match self.session(database)? {
+            Some(session) => Ok(Some(session.certificate().address())),
+            None if self.has_passphrase() => self.stored_address(),
+            None => Ok(None),
+        }
+    }
+
+    /// The wallet in `VOUCH_MNEMONIC`.
+    pub(crate) fn mnemonic(&self) -> Result<Option<Identity>> {
+        let phrase = variable(MNEMONIC)?.filter(|phrase| !phrase.trim().is_empty());
+        let wallet = phrase.map(|phrase| Identity::from_phrase(&phrase)).transpose();
+        wallet.map_err(|cause| Failure::usage(format_args!("{MNEMONIC}: {cause}")))
+    }
+
+    /// This device's session, even if it has expired.
+    pub(crate) fn session(&self, database: DatabaseId) -> Result<Option<Session>> {
+        Ok(keyring_if_any()?.map_or(Ok(None), |keyring| keyring.load_session(database))?)
+    }
+
+    pub(crate) fn stored_address(&self) -> Result<Option<Address>> {
+        Ok(keyring_if_any()?.map_or(Ok(None), |keyring| keyring.address())?)
+    }
+
+    /// The address that [`wallet`](Self::wallet) would have.
+    pub(crate) fn wallet_address(&self) -> Result<Option<Address>> {
+        self.mnemonic()?.map_or_else(|| self.stored_address(), |wallet| Ok(Some(wallet.address())))
+    }
+
+    /// The wallet in `VOUCH_MNEMONIC`, or else the stored one, unlocked.
+    pub(crate) fn wallet(&self) -> Result<Identity> {
+        if let Some(wallet) = self.mnemonic()?.or_else(|| self.unlocked.get().cloned()) {
+            return Ok(wallet);
+        }
+        let address = self.stored_address()?.ok_or_else(|| {
+            Failure::denied("there is no wallet on this device").help(format_args!(
+                "run `vouch identity new` or `vouch identity recover`, or set {MNEMONIC}"
+            ))
+        })?;
+        let keyring = self.keyring()?;
+        let wallet = self.unlock(&address.short(), |passphrase| keyring.unlock(passphrase))?;
+        Ok(self.unlocked.get_or_init(|| wallet).clone())
+    }
+
+    pub(crate) fn has_passphrase(&self) -> bool {
+        env::var_os(PASSPHRASE).is_some()
+    }
+
+    /// Calls `open` with `VOUCH_PASSPHRASE`, or with what is typed for `name`.
+    pub(crate) fn unlock<T>(
+        &self,
+        name: &str,
+        open: impl Fn(&str) -> Result<T, KeyringError>,
+    ) -> Result<T> {
+        if let Some(passphrase) = variable(PASSPHRASE)? {
+            return Ok(open(&passphrase)?);
+        }
+        if !prompt::is_possible() {
+            return Err(Failure::denied(format_args!("the wallet {name} is locked"))
+                .help(format_args!("set {PASSPHRASE}, or run this in a terminal")));
+        }
+        let ask = || prompt::secret(&format!("Passphrase for {name}"));
+        for _ in 1..TRIES {
+            match open(&ask()?) {
+                Err(error) if error.is_wrong_passphrase() => output::warn("wrong passphrase"),
+                outcome => return Ok(outcome?),
+            }
+        }
+        Ok(open(&ask()?)?)
+    }
+
+    /// A passphrase to encrypt a wallet with, if there is a way to get one. An empty variable does
+    /// not count, since it is usually a script's mistake.
+    pub(crate) fn new_passphrase(&self) -> Result<Option<Zeroizing<String>>> {
+        let given = variable(PASSPHRASE)?.filter(|passphrase| !passphrase.is_empty());
+        if given.is_some() || !prompt::is_possible() {
+            return Ok(given);
+        }
+        for _ in 0..TRIES {
+            let passphrase = prompt::secret("Choose a passphrase for the wallet")?;
+            if passphrase.is_empty() {
+                output::warn("the passphrase cannot be empty");
+            } else if passphrase == prompt::secret("Type it again")? {
+                return Ok(Some(passphrase));
+            } else {
+                output::warn("the two differ");
+            }
+        }
+        Err(Failure::failed("no passphrase was chosen, so nothing was stored"))
+    }
+}
+
+/// A user with no home folder has no keys, but can still read and sync.
+fn keyring_if_any() -> Result<Option<Keyring>> {
+    match Keyring::open_default() {
+        Err(KeyringError::NoHome) => Ok(None),
+        keyring => Ok(Some(keyring?)),
+    }
+}
+
+fn variable(name: &str) -> Result<Option<Zeroizing<String>>> {
+    match env::var(name) {
+        Ok(value) => Ok(Some(Zeroizing::new(value))),
+        Err(env::VarError::NotPresent) => Ok(None),
+        Err(_) => Err(Failure::usage(format_args!("{name} is not UTF-8 text"))),
+    }
+}

@@ -1,0 +1,74 @@
+//! What the commands that use the network share: an async runtime, signals and a log.
+
+use std::{fmt::Display, io, sync::mpsc, thread};
+
+use crate::{
+    failure::{Failure, Result},
+    output,
+};
+
+/// Lines that may wait for a slow reader of standard error. Any more are dropped.
+const LOG_BACKLOG: usize = 1024;
+
+/// Runs `work` to its end. Tasks that it leaves behind are abandoned, which every transaction
+/// survives.
+pub(crate) fn block_on<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    let runtime = tokio::runtime::Runtime::new().map_err(system)?;
+    let outcome = runtime.block_on(work);
+    runtime.shutdown_background();
+    outcome
+}
+
+/// Catches SIGINT and SIGTERM from this call on. The future ends at the first.
+#[cfg(unix)]
+pub(crate) fn stop_signal() -> Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let mut interrupt = signal(SignalKind::interrupt()).map_err(system)?;
+    let mut terminate = signal(SignalKind::terminate()).map_err(system)?;
+    Ok(async move {
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+        }
+    })
+}
+
+/// Catches Ctrl-C from this call on. The future ends at the first.
+#[cfg(windows)]
+pub(crate) fn stop_signal() -> Result<impl Future<Output = ()>> {
+    let mut interrupt = tokio::signal::windows::ctrl_c().map_err(system)?;
+    Ok(async move { _ = interrupt.recv().await })
+}
+
+/// Runs `work`, but fails at a signal, so that its temporary files are still removed.
+pub(crate) async fn interruptible<T>(work: impl Future<Output = Result<T>>) -> Result<T> {
+    tokio::select! {
+        outcome = work => outcome,
+        () = stop_signal()? => Err(Failure::failed("interrupted")),
+    }
+}
+
+/// Standard error, for a command that must keep going even if nobody reads it.
+#[derive(Debug, Clone)]
+pub(crate) struct Log(mpsc::SyncSender<(&'static str, String)>);
+
+impl Log {
+    pub(crate) fn start() -> Result<Self> {
+        let (sender, lines) = mpsc::sync_channel(LOG_BACKLOG);
+        let print = || lines.into_iter().for_each(|(label, line)| output::tell(label, line));
+        thread::Builder::new().spawn(print).map_err(system)?;
+        Ok(Self(sender))
+    }
+
+    pub(crate) fn note(&self, message: impl Display) {
+        drop(self.0.try_send(("note", message.to_string())));
+    }
+
+    pub(crate) fn warn(&self, message: impl Display) {
+        drop(self.0.try_send(("warning", message.to_string())));
+    }
+}
+
+fn system(cause: io::Error) -> Failure {
+    Failure::failed(format_args!("cannot start: {cause}"))
+}

@@ -1,0 +1,63 @@
+//! Words and numbers for people.
+
+use std::fmt::{self, Display, Write};
+
+/// Prints text so that it cannot drive a terminal, break a line or reorder one. The escapes are
+/// JSON's, so a printed value is still valid JSON, and equal to the one stored.
+pub(crate) struct Printable<T>(pub(crate) T);
+
+impl<T: Display> Display for Printable<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.to_string().chars().try_for_each(|c| {
+            let moves_text = matches!(
+                c,
+                '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}'
+            );
+            if c.is_control() || moves_text {
+                write!(f, "\\u{:04x}", u32::from(c))
+            } else {
+                f.write_char(c)
+            }
+        })
+    }
+}
+
+/// `1 node`, `3,749 nodes`.
+pub(crate) fn count(number: u64, noun: &str) -> String {
+    format!("{} {noun}{}", indicatif::HumanCount(number), if number == 1 { "" } else { "s" })
+}
+
+/// One line of a table of names and values.
+pub(crate) fn field(name: &str, value: impl Display) -> String {
+    format!("{name:<9} {value}")
+}
+
+/// The items with commas between them, or `none`.
+pub(crate) fn listed(items: impl IntoIterator<Item = impl Display>) -> String {
+    let items: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
+    if items.is_empty() { "none".into() } else { items.join(", ") }
+}
+
+/// At most `chars` characters of `text`, and a mark if there were more.
+pub(crate) fn excerpt(text: &str, chars: usize) -> String {
+    match text.char_indices().nth(chars) {
+        Some((end, _)) => format!("{}…", &text[..end]),
+        None => text.to_owned(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_what_could_deceive_is_escaped() {
+        let printed = Printable("é\u{1b}[2J\n\u{9b}\u{202e}אב").to_string();
+        assert_eq!(printed, r"é\u001b[2J\u000a\u009b\u202eאב");
+    }
+
+    #[test]
+    fn an_excerpt_ends_between_characters() {
+        assert_eq!((excerpt("äöü", 2), excerpt("äöü", 3)), ("äö…".into(), "äöü".into()));
+    }
+}
