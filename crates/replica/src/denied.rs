@@ -32,6 +32,8 @@ pub enum Cause {
     Void(Reason),
     /// It would count, but could not reach a root or a superadmin.
     Outranked,
+    /// It patches a sealed value that the author cannot open.
+    Sealed,
 }
 
 impl Denied {
@@ -90,7 +92,9 @@ impl Denied {
                 )),
                 _,
             ) => Some("start a new session with `vouch login`".into()),
-            (Cause::Void(Reason::Acl(_)), Some(node)) if matches!(node.kind(), Kind::Owned(_)) => {
+            (Cause::Void(Reason::Acl(_)) | Cause::Sealed, Some(node))
+                if matches!(node.kind(), Kind::Owned(_)) =>
+            {
                 let owner = node.owner().filter(|_| bit != Access::NONE)?;
                 Some(format!("its owner, {owner}, can run `vouch acl grant {node} {author} {bit}`"))
             }
@@ -108,6 +112,9 @@ impl fmt::Display for Denied {
             }
             (_, Some(permission), _) => {
                 write!(f, "{author} has the role {role}, and this needs `{permission}`")
+            }
+            (Cause::Sealed, ..) => {
+                write!(f, "the value is sealed, and {author} must be able to open it to patch it")
             }
             (Cause::Outranked, ..) => {
                 f.write_str("only a root's wallet has authority over a root or a superadmin")

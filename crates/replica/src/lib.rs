@@ -9,6 +9,7 @@ mod intake;
 mod listeners;
 mod options;
 mod replica;
+mod secrets;
 mod tables;
 mod verdict;
 mod verify;
@@ -22,6 +23,7 @@ pub use intake::{Checked, Rejection, Report, Revision, Source};
 pub use listeners::Listening;
 pub use options::{Budgets, Clock, Options};
 pub use replica::Replica;
+pub use secrets::Waiting;
 pub use verdict::{Reason, Verdict};
 pub use verify::Verification;
 pub use view::{

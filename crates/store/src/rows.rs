@@ -113,10 +113,12 @@ pub struct Rows<'a>(Source<'a>);
 
 type Row<'a> = Result<(Bytes<'a>, Bytes<'a>), StoreError>;
 
+type Entry<'a> = (&'a Vec<u8>, &'a Arc<[u8]>);
+
 enum Source<'a> {
     Empty,
     Disk(Box<redb::Range<'a, Raw, Raw>>),
-    Memory(Box<dyn DoubleEndedIterator<Item = (&'a Vec<u8>, &'a Arc<[u8]>)> + 'a>),
+    Memory(Box<dyn DoubleEndedIterator<Item = Entry<'a>> + 'a>),
 }
 
 macro_rules! step {

@@ -4,7 +4,8 @@ use serde::Serialize;
 use vouchdb_replica::Op;
 
 use crate::{
-    Access, AclEntry, Address, Db, Grantee, Json, NodeId, Result, Rights, Target, graph::parse,
+    Access, AclEntry, Address, Db, Grantee, Json, NodeId, Result, Rights, Target, Waiting,
+    graph::parse,
 };
 
 /// Who may do what to owned nodes. [`Db::acls`] gives it.
@@ -22,25 +23,32 @@ impl Db {
 }
 
 impl<'a> Acls<'a> {
-    /// Makes a node with a generated id and its ACL together, under one signature.
+    /// Makes a node with a generated id and its ACL together, under one signature. If the entries
+    /// name readers, and do not let everyone read, the node is sealed.
     pub fn create<T: Serialize + ?Sized>(
         &self,
         value: &T,
         entries: impl IntoIterator<Item = (impl Into<Grantee>, impl Into<Rights>)>,
     ) -> Result<NodeId> {
-        let value = Json::from_serialize(value)?;
-        self.0.transaction(|writer| {
-            let id = writer.generate_id()?;
-            let target = Target::try_from(id.clone())?;
-            writer.commit(vec![Op::Put(id.clone(), value)])?;
-            for (grantee, rights) in entries {
-                writer.grant(&target, grantee.into(), &rights.into())?;
-            }
-            Ok(id)
-        })
+        let entries =
+            Vec::from_iter(entries.into_iter().map(|(to, rights)| (to.into(), rights.into())));
+        let readers = entries.iter().filter(|(_, rights)| rights.access().contains(Access::READ));
+        let sealed = matches!(readers.map(|(to, _)| to).min(), Some(Grantee::Address(_)));
+        self.make(Json::from_serialize(value)?, entries, sealed)
     }
 
-    /// Adds bits, and sets field masks. Returns the grantee's rights under this entry now.
+    /// As [`create`](Self::create), but never sealed: R then binds only a gateway.
+    pub fn create_plain<T: Serialize + ?Sized>(
+        &self,
+        value: &T,
+        entries: impl IntoIterator<Item = (impl Into<Grantee>, impl Into<Rights>)>,
+    ) -> Result<NodeId> {
+        let entries = entries.into_iter().map(|(to, rights)| (to.into(), rights.into()));
+        self.make(Json::from_serialize(value)?, entries.collect(), false)
+    }
+
+    /// Adds bits, and sets field masks. R shares the sealed nodes that it covers. Returns the
+    /// grantee's rights under this entry now.
     pub fn grant(
         &self,
         target: impl AsRef<str>,
@@ -68,6 +76,11 @@ impl<'a> Acls<'a> {
         Ok(self.0.view()?.acl(&parse(target)?)?)
     }
 
+    /// The readers who hold R on sealed nodes under a target, but cannot open them yet.
+    pub fn waiting(&self, target: impl AsRef<str>) -> Result<Vec<Waiting>> {
+        Ok(self.0.view()?.waiting(&target.as_ref().parse()?)?)
+    }
+
     /// What `address` may do to a node, by its role and the ACL together.
     pub fn rights(&self, address: Address, id: impl AsRef<str>) -> Result<Rights> {
         Ok(self.0.view()?.rights(address, &parse(id)?)?)
@@ -77,6 +90,21 @@ impl<'a> Acls<'a> {
     pub fn collection(&self, name: &str) -> Result<Collection<'a>> {
         let target = self.0.owned_id(&format!("{}/*", name.trim_end_matches('/')))?.try_into()?;
         Ok(Collection { db: self.0, target, masks: Rights::default() })
+    }
+
+    fn make(&self, value: Json, entries: Vec<(Grantee, Rights)>, sealed: bool) -> Result<NodeId> {
+        self.0.transaction(|writer| {
+            let id = writer.generate_id()?;
+            let target = Target::try_from(id.clone())?;
+            // The entries come first, so that the value is sealed for their readers.
+            for (grantee, rights) in entries {
+                writer.grant(&target, grantee, &rights)?;
+            }
+            let put =
+                if sealed { writer.seal(id.clone(), &value)? } else { Op::Put(id.clone(), value) };
+            writer.commit(vec![put])?;
+            Ok(id)
+        })
     }
 }
 

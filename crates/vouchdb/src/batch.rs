@@ -16,18 +16,19 @@ use crate::{CommitId, Db, Json, Result, graph::parse};
 /// assert_eq!(db.edges_from("lis", None)?[0].to.as_str(), "opo");
 /// # Ok::<(), vouchdb::Error>(())
 /// ```
-#[derive(Debug)]
 #[must_use = "nothing is written until `commit`"]
 pub struct Batch<'a> {
     db: &'a Db,
     /// The first malformed argument waits here for `commit`.
     ops: Result<Vec<Op>>,
+    /// The places of the puts to seal.
+    secret: Vec<usize>,
 }
 
 impl Db {
     /// Starts a batch.
     pub fn batch(&self) -> Batch<'_> {
-        Batch { db: self, ops: Ok(Vec::new()) }
+        Batch { db: self, ops: Ok(Vec::new()), secret: Vec::new() }
     }
 }
 
@@ -35,6 +36,12 @@ impl Batch<'_> {
     /// As [`Db::put_at`].
     pub fn put<T: Serialize + ?Sized>(self, id: impl AsRef<str>, value: &T) -> Self {
         self.with(|| Ok(Op::Put(parse(id)?, Json::from_serialize(value)?)))
+    }
+
+    /// As [`Db::put_secret_at`].
+    pub fn put_secret<T: Serialize + ?Sized>(mut self, id: impl AsRef<str>, value: &T) -> Self {
+        self.secret.extend(self.ops.as_ref().map(Vec::len));
+        self.put(id, value)
     }
 
     /// As [`Db::patch`].
@@ -70,8 +77,15 @@ impl Batch<'_> {
 
     /// Signs and stores the batch. When this returns, it survives a crash.
     pub fn commit(self) -> Result<CommitId> {
-        let ops = self.ops?;
-        self.db.transaction(|writer| Ok(writer.commit(ops)?))
+        let mut ops = self.ops?;
+        self.db.transaction(|writer| {
+            for place in self.secret {
+                if let Some(Op::Put(id, value)) = ops.get(place) {
+                    ops[place] = writer.seal(id.clone(), value)?;
+                }
+            }
+            Ok(writer.commit(ops)?)
+        })
     }
 
     fn with(mut self, op: impl FnOnce() -> Result<Op>) -> Self {
@@ -80,6 +94,13 @@ impl Batch<'_> {
             Ok(ops)
         });
         self
+    }
+}
+
+/// The values may be secrets that are not sealed yet.
+impl std::fmt::Debug for Batch<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Batch").field("db", self.db).finish_non_exhaustive()
     }
 }
 

@@ -6,6 +6,7 @@ use std::{
     sync::{Arc, PoisonError, RwLock},
 };
 
+use vouchdb_peer::Endpoint;
 use vouchdb_replica::{Replica, View, Writer};
 
 use crate::{Address, Constitution, DatabaseId, Error, Result, Signer, Status, Verification};
@@ -15,6 +16,7 @@ use crate::{Address, Constitution, DatabaseId, Error, Result, Signer, Status, Ve
 pub struct Db {
     replica: Replica,
     signer: Arc<RwLock<Option<Arc<Signer>>>>,
+    endpoint: Endpoint,
 }
 
 impl Db {
@@ -46,6 +48,11 @@ impl Db {
     /// The layer below, for what this one does not offer.
     pub fn replica(&self) -> &Replica {
         &self.replica
+    }
+
+    /// This replica and its signer, as the [`peer`](crate::peer) layer takes them.
+    pub fn endpoint(&self) -> &Endpoint {
+        &self.endpoint
     }
 
     /// Signs later writes with a wallet or a session.
@@ -102,13 +109,17 @@ impl Db {
     }
 
     pub(crate) fn signer(&self) -> Option<Arc<Signer>> {
-        self.signer.read().unwrap_or_else(PoisonError::into_inner).clone()
+        self.endpoint.signer()
     }
 }
 
 impl From<Replica> for Db {
     fn from(replica: Replica) -> Self {
-        Self { replica, signer: Arc::default() }
+        let signer: Arc<RwLock<Option<Arc<Signer>>>> = Arc::default();
+        let current = signer.clone();
+        let endpoint = Endpoint::new(replica.clone())
+            .signer_from(move || current.read().unwrap_or_else(PoisonError::into_inner).clone());
+        Self { replica, signer, endpoint }
     }
 }
 

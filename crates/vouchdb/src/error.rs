@@ -28,6 +28,9 @@ pub enum Error {
         /// What does not fit.
         cause: JsonError,
     },
+    /// A value was asked for as a type, but is sealed for others.
+    #[error("{0} is sealed, and whoever is signed in cannot open it")]
+    Sealed(crate::NodeId),
     /// A file to import is malformed.
     #[error(transparent)]
     Read(#[from] ReadError),
@@ -53,6 +56,12 @@ pub enum Error {
         /// The refusal.
         cause: io::Error,
     },
+    /// A sync could not run to its end.
+    #[error(transparent)]
+    Sync(vouchdb_peer::Error),
+    /// Text is not a peer's URL.
+    #[error(transparent)]
+    Url(#[from] vouchdb_peer::ParseUrlError),
     /// Text is not an address.
     #[error(transparent)]
     Address(#[from] ParseAddressError),
@@ -100,7 +109,11 @@ impl Error {
                 ReplicaError::Invalid(_) | ReplicaError::Constitution(_) => ErrorKind::Invalid,
                 _ => ErrorKind::Failed,
             },
-            Self::Format(_) | Self::Address(_) | Self::Phrase(_) => ErrorKind::Invalid,
+            Self::Sealed(_) => ErrorKind::Denied,
+            Self::Sync(error) if error.is_denied() => ErrorKind::Denied,
+            Self::Url(_) | Self::Format(_) | Self::Address(_) | Self::Phrase(_) => {
+                ErrorKind::Invalid
+            }
             _ => ErrorKind::Failed,
         }
     }
@@ -115,6 +128,15 @@ impl Error {
 
     pub(crate) fn invalid(why: impl Into<String>) -> Self {
         ReplicaError::Invalid(why.into()).into()
+    }
+}
+
+impl From<vouchdb_peer::Error> for Error {
+    fn from(error: vouchdb_peer::Error) -> Self {
+        match error {
+            vouchdb_peer::Error::Replica(error) => Self::Replica(error),
+            other => Self::Sync(other),
+        }
     }
 }
 

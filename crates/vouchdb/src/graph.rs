@@ -40,9 +40,15 @@ impl Db {
         self.batch().remove(id).commit().map(drop)
     }
 
-    /// A node, with its owner and last author.
+    /// A node, with its owner and last author. A sealed value is opened if the signer can.
     pub fn get(&self, id: impl AsRef<str>) -> Result<Option<Node>> {
-        Ok(self.view()?.get(&parse(id)?)?)
+        let mut node = self.view()?.get(&parse(id)?)?;
+        if let Some(node) = node.as_mut().filter(|node| node.decrypted.is_some())
+            && let Some(signer) = self.signer()
+        {
+            node.open(self.id(), &signer.exchange_secret(self.id()));
+        }
+        Ok(node)
     }
 
     /// A node's value, as the caller's type.
@@ -87,5 +93,8 @@ pub(crate) fn parse(id: impl AsRef<str>) -> Result<NodeId> {
 }
 
 pub(crate) fn typed<T: DeserializeOwned>(node: &Node) -> Result<T> {
+    if node.decrypted == Some(false) {
+        return Err(Error::Sealed(node.id.clone()));
+    }
     node.value.deserialize().map_err(|cause| Error::WrongType { id: node.id.clone(), cause })
 }

@@ -51,6 +51,11 @@ pub(crate) fn target_key(target: &Target) -> Vec<u8> {
     [b"e", target.as_id().as_str().as_bytes(), &[0]].concat()
 }
 
+/// What the keys of all entries on `owner`'s nodes start with.
+pub(crate) fn owner_key(owner: Address) -> Vec<u8> {
+    [b"e", &owner.checksummed()[..]].concat()
+}
+
 pub(crate) fn file(
     txn: &mut Txn<'_>,
     subject: &Subject,

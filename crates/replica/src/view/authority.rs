@@ -296,6 +296,11 @@ pub(crate) fn acl_entries(tables: &dyn Read, id: &NodeId) -> Result<Vec<AclEntry
     Ok(entries)
 }
 
+/// The entries on all that `owner` owns, in order of target.
+pub(super) fn entries_of_owner(tables: &dyn Read, owner: Address) -> Result<Vec<AclEntry>> {
+    load_entries(tables, &acts::owner_key(owner))
+}
+
 fn load_entries(tables: &dyn Read, prefix: &[u8]) -> Result<Vec<AclEntry>> {
     let rows = tables::load_all(tables, ACLS, prefix)?;
     Ok(rows

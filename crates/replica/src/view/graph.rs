@@ -36,6 +36,9 @@ pub struct Node {
     pub time: Option<u64>,
     /// The commit of that write.
     pub commit: Option<CommitId>,
+    /// If it is sealed: whether `value` is the plaintext, or else the wrapper.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub decrypted: Option<bool>,
 }
 
 /// An edge whose ends both exist.
@@ -159,6 +162,7 @@ fn assemble(
     }
     Ok(Some(Node {
         owner: id.owner(),
+        decrypted: crate::secrets::is_sealed(value.as_str()).then_some(false),
         id,
         value,
         author: origin.map(|origin| origin.author),

@@ -3,6 +3,7 @@
 mod authority;
 mod graph;
 mod history;
+mod secrets;
 mod status;
 mod sync;
 

@@ -20,10 +20,15 @@ use crate::{
 };
 
 impl Writer<'_, '_, '_> {
-    /// Adds the bits of `rights` to those in force, and sets its masks. Returns the rights now.
+    /// Adds the bits of `rights` to those in force, and sets its masks. R shares the sealed nodes
+    /// that it covers. Returns the rights now.
     pub fn grant(&mut self, target: &Target, grantee: Grantee, rights: &Rights) -> Result<Rights> {
         let narrows = rights.masks().any(|(_, mask)| !mask.contains(Access::READ | Access::WRITE));
-        self.change_acl(target, grantee, narrows, |now| now.granting(rights))
+        let own = target.owner() == self.author;
+        let sealed = if own { self.sealed_for_grant(target, grantee, rights)? } else { Vec::new() };
+        let rights = self.change_acl(target, grantee, narrows, |now| now.granting(rights))?;
+        self.share(sealed)?;
+        Ok(rights)
     }
 
     /// Takes `bits` from those in force. Writes under them that this replica holds are kept.

@@ -10,6 +10,7 @@ use crate::{
     Cause, Commit, MAX_WELCOME_BYTES, Node, Op, Payload, Reason, Write,
     commit::MAX_LEAD,
     error::{Error, Result},
+    secrets,
     tables::registers::{self, Registers, Row},
     verdict::Entries,
     view,
@@ -24,6 +25,8 @@ const LOAD_COMMIT_BYTES: usize = 64 << 10;
 pub(super) struct Known {
     version: Option<u64>,
     exists: bool,
+    /// Whether a write to it must be sealed.
+    pub(super) sealed: bool,
 }
 
 type Key = (Registers, Vec<u8>);
@@ -97,7 +100,7 @@ impl Writer<'_, '_, '_> {
         for op in ops {
             op.check()?;
             let key = registers::key_of(&op);
-            let known = self.known(&key, &written)?;
+            let known = self.known(&key, op.node(), &written)?;
             if must_exist && missing.is_none() {
                 missing = self.missing(&op, known, &written)?;
             }
@@ -113,7 +116,12 @@ impl Writer<'_, '_, '_> {
                 Op::Patch(..) => known.exists,
                 _ => matches!(op, Op::Put(..) | Op::Link(..)),
             };
-            written.insert(key, Known { version: Some(version), exists });
+            let op = self.keep_sealed(op, known.sealed && (exists || !must_exist), &writes)?;
+            let sealed = match &op {
+                Op::Put(_, value) => secrets::is_sealed(value.as_str()),
+                op => known.sealed && matches!(op, Op::Patch(..)),
+            };
+            written.insert(key, Known { version: Some(version), exists, sealed });
             let parts = self.cite_entries(op, &mut entries, &mut barred)?;
             writes.extend(parts.map(|(op, entry)| Write { op, lead: version - time, entry }));
         }
@@ -187,7 +195,7 @@ impl Writer<'_, '_, '_> {
                 for end in [&edge.from, &edge.to] {
                     let by_role =
                         matches!(end.kind(), Kind::Profile(_)) && view::exists(self.tables(), end)?;
-                    if !by_role && !self.known(&node_key(end), written)?.exists {
+                    if !by_role && !self.known(&node_key(end), end, written)?.exists {
                         return Ok(Some(format!("the node {end}")));
                     }
                 }
@@ -197,15 +205,17 @@ impl Writer<'_, '_, '_> {
         })
     }
 
-    fn known(&self, key: &Key, written: &HashMap<Key, Known>) -> Result<Known> {
+    /// `node` is the one that guards `key`.
+    fn known(&self, key: &Key, node: &NodeId, written: &HashMap<Key, Known>) -> Result<Known> {
         if let Some(known) = written.get(key).or_else(|| self.unflushed.get(key)) {
             return Ok(*known);
         }
-        let known = |row: Row<'_>| Known {
-            version: row.origin.stamp.version(),
-            exists: row.value.is_some(),
+        let known = |row: Row<'_>| {
+            let sealed = key.0 == Registers::Nodes
+                && secrets::stays_sealed(self.tables(), node, &row, self.author)?;
+            Ok(Known { version: row.origin.stamp.version(), exists: row.value.is_some(), sealed })
         };
-        Ok(self.stored(key, known)?.unwrap_or_default())
+        self.stored(key, known)?.unwrap_or(Ok(Known::default()))
     }
 
     pub(super) fn stored<T>(

@@ -5,6 +5,7 @@ mod acl;
 mod authority;
 mod graph;
 mod redo;
+mod secrets;
 
 use std::collections::{BTreeSet, HashMap};
 

@@ -1,0 +1,176 @@
+//! Who should be able to open a sealed node, and who can. Sealing changes no verdict: to the engine
+//! a wrapper is a value like any other.
+
+use std::collections::BTreeSet;
+
+use vouchdb_acl::{Access, Grantee, Kind, NodeId, Target};
+use vouchdb_graph::{Change, Json};
+use vouchdb_identity::{Address, ExchangeSecret};
+use vouchdb_secure_payload::{Place, Reader, SEALED_PREFIX, SHARED_FIELD, Sealed};
+use vouchdb_store::{Read, Span};
+use vouchdb_wire::DatabaseId;
+
+use crate::{
+    AclEntry, Node,
+    error::Result,
+    tables::{
+        self, NODES,
+        logs::Log,
+        registers::{Registers, Row},
+    },
+};
+
+/// An address has one key unless its wallet's signatures vary. This bounds what a reader with many
+/// can add to someone else's write.
+const MAX_KEYS_PER_READER: usize = 4;
+
+/// How far back a collaborator looks for a sealed value under plain ones. The owner looks all the
+/// way, which is cheap over time since each of their writes ends the search.
+const COLLABORATOR_LOOKS_BACK: usize = 64;
+
+/// A reader who holds R on a sealed node, but cannot open it yet.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Waiting {
+    /// The node.
+    pub node: NodeId,
+    /// The reader.
+    pub reader: Address,
+    /// Whether their key is known. It comes with their first write, such as their profile; after
+    /// that, the owner's next sync shares the value.
+    pub key_known: bool,
+}
+
+impl Node {
+    /// Replaces a sealed value with its plaintext, if `secret` opens it.
+    pub fn open(&mut self, database: DatabaseId, secret: &ExchangeSecret) {
+        if self.decrypted == Some(false)
+            && let Some(value) =
+                open(self.value.as_str(), Place { database, node: self.id.as_str() }, secret)
+        {
+            (self.value, self.decrypted) = (value, Some(true));
+        }
+    }
+}
+
+pub(crate) fn is_sealed(value: &str) -> bool {
+    value.starts_with(SEALED_PREFIX)
+}
+
+/// Whether a patch only adds envelopes.
+pub(crate) fn is_share(patch: &Json) -> bool {
+    patch.as_str().starts_with(&format!(r#"{{"{SHARED_FIELD}":{{"payload":"#))
+        && patch.fields().is_some_and(|fields| fields.len() == 1)
+}
+
+pub(crate) fn open(value: &str, place: Place<'_>, secret: &ExchangeSecret) -> Option<Json> {
+    let plaintext = Sealed::from_json(value).ok()?.open(place, secret).ok()?;
+    Json::parse(std::str::from_utf8(&plaintext).ok()?).ok()
+}
+
+/// Whether `writer`'s next write to a node must be sealed. On an owned node that does not go by the
+/// value alone, or a collaborator could put a plain one and wait for the owner to follow.
+pub(crate) fn stays_sealed(
+    tables: &dyn Read,
+    id: &NodeId,
+    row: &Row<'_>,
+    writer: Address,
+) -> Result<bool> {
+    if row.value.is_some_and(is_sealed) {
+        return Ok(true);
+    }
+    let Kind::Owned(owner) = id.kind() else { return Ok(false) };
+    let by_owner =
+        row.origin.author == owner && !row.value.is_some_and(|value| value.contains(SHARED_FIELD));
+    if by_owner || !row.has_history {
+        return Ok(false);
+    }
+    let depth = if writer == owner { usize::MAX } else { COLLABORATOR_LOOKS_BACK };
+    for write in Registers::Nodes.writes(tables, id.as_str().as_bytes())?.take(depth) {
+        match write? {
+            (_, Change::Put(value)) if is_sealed(value.as_str()) => return Ok(true),
+            (_, Change::Patch(patch)) if is_share(&patch) => {}
+            (origin, _) if origin.author == owner => break,
+            _ => {}
+        }
+    }
+    Ok(false)
+}
+
+/// The addresses that `entries` let read the whole of a node. There is no key for everyone.
+pub(crate) fn entitled<'e>(entries: impl IntoIterator<Item = &'e AclEntry>) -> BTreeSet<Address> {
+    let reads_all = |entry: &&AclEntry| {
+        entry.rights.access().contains(Access::READ)
+            && entry.rights.masks().all(|(_, mask)| mask.contains(Access::READ))
+    };
+    let address = |entry: &AclEntry| {
+        if let Grantee::Address(address) = entry.grantee { Some(address) } else { None }
+    };
+    entries.into_iter().filter(reads_all).filter_map(address).collect()
+}
+
+/// The keys of an address, from the headers of its logs, which its wallet has signed or certified.
+pub(crate) fn keys_of(tables: &dyn Read, address: Address) -> Result<Vec<Reader>> {
+    let mut logs = Log::of_author(tables, address)?;
+    logs.sort_by_key(|log| std::cmp::Reverse(log.horizon));
+    let mut keys = Vec::new();
+    for credential in logs.iter().filter_map(|log| log.header.credential()) {
+        let reader = Reader { address, key: credential.exchange_key() };
+        if keys.len() < MAX_KEYS_PER_READER && !keys.contains(&reader) {
+            keys.push(reader);
+        }
+    }
+    Ok(keys)
+}
+
+/// The sealed nodes that `target` covers.
+pub(crate) fn sealed_under(tables: &dyn Read, target: &Target) -> Result<Vec<NodeId>> {
+    let exact = || Span::between(target.as_id().as_str(), target.as_id().as_str());
+    let mut found = Vec::new();
+    for row in tables.range(
+        NODES,
+        target.prefix().map_or_else(exact, |prefix| Span::prefix(prefix.as_bytes())),
+    )? {
+        let (key, row) = row?;
+        if Row::decode(&row)?.value.is_some_and(is_sealed) {
+            found.push(NodeId::from_stored(tables::text(&key)?));
+        }
+    }
+    Ok(found)
+}
+
+/// A sealed node's wrapper, and each entitled address that it has no envelope for, with their keys.
+pub(crate) struct Unshared {
+    pub(crate) sealed: Sealed,
+    pub(crate) readers: Vec<(Address, Vec<Reader>)>,
+}
+
+/// `None` if the node is not soundly sealed. A wrapper that someone other than its sealer wrote is
+/// not: it may be an old value, put back by a new reader in the hope of having it shared.
+pub(crate) fn unshared(tables: &dyn Read, id: &NodeId) -> Result<Option<Unshared>> {
+    let key = id.as_str().as_bytes();
+    let Some(bytes) = tables.get(NODES, key)? else { return Ok(None) };
+    let row = Row::decode(&bytes)?;
+    let Some(sealed) = row.value.and_then(|value| Sealed::from_json(value).ok()) else {
+        return Ok(None);
+    };
+    for write in Registers::Nodes.writes(tables, key)?.chain([Ok((row.origin, Change::Remove))]) {
+        match write? {
+            (_, Change::Patch(patch))
+                if !patch.fields().is_some_and(|set| set.contains_key("_payload")) => {}
+            (origin, _) if origin.author == sealed.sealed_by() => break,
+            _ => return Ok(None),
+        }
+    }
+    let held: BTreeSet<_> = sealed.readers().collect();
+    let mut readers = Vec::new();
+    for address in entitled(&crate::view::acl_entries(tables, id)?) {
+        let mut keys = keys_of(tables, address)?;
+        let unknown = keys.is_empty() && !held.iter().any(|reader| reader.address == address);
+        keys.retain(|reader| !held.contains(reader));
+        if unknown || !keys.is_empty() {
+            readers.push((address, keys));
+        }
+    }
+    Ok(Some(Unshared { sealed, readers }))
+}

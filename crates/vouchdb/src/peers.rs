@@ -1,0 +1,171 @@
+//! Syncing with folders and bundles, and what a replica remembers of its peers.
+
+#[cfg(feature = "net")]
+mod net;
+mod source;
+
+use std::path::Path;
+
+#[cfg(feature = "net")]
+pub use net::{ServeOptions, Serving};
+pub use source::Source;
+use vouchdb_peer::{Bundle, Bundled, Report};
+
+use crate::{Db, Error, Result, Signer, SyncOptions};
+
+const PEERS: &str = "peers";
+const LAST_SYNCED: &str = "last-synced";
+
+/// A sync that ran to its end.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Synced {
+    /// What moved, and whether the two sides ended equal.
+    pub report: Report,
+    /// How many more of the signer's own commits are void than before. [`Db::log`] lists them.
+    pub own_voided: u64,
+}
+
+impl Db {
+    /// Syncs both ways with another open replica. Each checks what the other sends.
+    pub fn sync_with(&self, other: &Self, options: &SyncOptions) -> Result<Synced> {
+        let void = self.own_void()?;
+        let sync = || vouchdb_peer::sync_local(self.endpoint(), other.endpoint(), options);
+        let mut report = sync()?;
+        if self.share_secrets()? + other.share_secrets()? > 0 {
+            report = joined(report, sync()?);
+        }
+        other.mark_synced()?;
+        self.synced(report, void)
+    }
+
+    /// Syncs both ways with the replica in a folder, and remembers it. A folder proves no address;
+    /// but if the database is closed, it stands for whoever is signed in here.
+    pub fn sync_folder(&self, folder: impl AsRef<Path>, options: &SyncOptions) -> Result<Synced> {
+        let other = Self::open(&folder)?;
+        if let Some(signer) =
+            self.signer().filter(|_| self.constitution().is_closed() && other.id() == self.id())
+        {
+            other.sign_in(Signer::clone(&signer))?;
+        }
+        let synced = self.sync_with(&other, options)?;
+        self.remember(&Source::Folder(
+            std::path::absolute(&folder).unwrap_or(folder.as_ref().into()),
+        ))?;
+        Ok(synced)
+    }
+
+    /// Takes in a bundle, checking it as any peer's runs.
+    pub fn sync_bundle(&self, file: impl AsRef<Path>, options: &SyncOptions) -> Result<Synced> {
+        let void = self.own_void()?;
+        let report = Bundle::open(file)?.read_into(self.replica(), options)?;
+        self.share_secrets()?;
+        self.synced(report, void)
+    }
+
+    /// Writes everything that this replica holds to one file. If the database is closed, whoever is
+    /// signed in must hold `sync`.
+    pub fn bundle(&self, file: impl AsRef<Path>) -> Result<Bundled> {
+        if self.constitution().is_closed() {
+            self.check_may_sync()?;
+        }
+        Ok(vouchdb_peer::write_bundle(self.replica(), file)?)
+    }
+
+    /// Whether an honest peer that knows what this replica knows would send data to the signer.
+    pub fn check_may_sync(&self) -> Result<()> {
+        let credential = self.signer().map(|signer| signer.credential(self.id()));
+        Ok(self.view()?.may_sync(credential.as_ref())?.map_err(vouchdb_peer::Error::Refused)?)
+    }
+
+    /// The URLs and folders that this replica has synced with, the latest first.
+    pub fn peers(&self) -> Result<Vec<Source>> {
+        let stored = self.view()?.local(PEERS)?.unwrap_or_default();
+        let names: Vec<String> = vouchdb_wire::decode(&stored).unwrap_or_default();
+        Ok(names
+            .iter()
+            .map(|name| name.parse().map_or_else(|_| Source::Folder(name.into()), Source::Url))
+            .collect())
+    }
+
+    /// Takes a source off [`peers`](Self::peers), and says whether it was there.
+    pub fn forget_peer(&self, source: &Source) -> Result<bool> {
+        let (gone, kept): (Vec<_>, _) =
+            self.peers()?.into_iter().partition(|peer| peer.is_same_place(source));
+        self.save_peers(&kept)?;
+        Ok(!gone.is_empty())
+    }
+
+    /// When a sync last ran to its end, in milliseconds since 1970.
+    pub fn last_synced(&self) -> Result<Option<u64>> {
+        Ok(self.view()?.local(LAST_SYNCED)?.and_then(|bytes| vouchdb_wire::decode(&bytes).ok()))
+    }
+
+    /// Makes a replica in `folder` from the replica in another folder.
+    pub fn clone_folder(
+        source: impl AsRef<Path>,
+        folder: impl AsRef<Path>,
+        signer: Option<Signer>,
+        options: &SyncOptions,
+    ) -> Result<(Self, Synced)> {
+        let other = Self::open(&source)?;
+        signer.clone().map(|signer| other.sign_in(signer)).transpose()?;
+        other.check_may_sync()?;
+        let db = Self::create(folder, other.constitution().clone())?;
+        signer.map(|signer| db.sign_in(signer)).transpose()?;
+        let synced = db.sync_folder(source, options)?;
+        Ok((db, synced))
+    }
+
+    /// Makes a replica in `folder` from a bundle.
+    pub fn clone_bundle(
+        file: impl AsRef<Path>,
+        folder: impl AsRef<Path>,
+        options: &SyncOptions,
+    ) -> Result<(Self, Synced)> {
+        let db = Self::create(folder, Bundle::open(&file)?.constitution().clone())?;
+        let synced = db.sync_bundle(file, options)?;
+        Ok((db, synced))
+    }
+
+    fn remember(&self, source: &Source) -> Result<()> {
+        let mut peers = self.peers()?;
+        if peers.first() == Some(source) {
+            return Ok(());
+        }
+        peers.retain(|peer| !peer.is_same_place(source));
+        peers.insert(0, source.clone());
+        self.save_peers(&peers)
+    }
+
+    fn save_peers(&self, peers: &[Source]) -> Result<()> {
+        let names: Vec<_> = peers.iter().map(Source::to_string).collect();
+        Ok(self.replica().set_local(PEERS, Some(&vouchdb_wire::encode(&names)))?)
+    }
+
+    fn own_void(&self) -> Result<u64> {
+        self.address().map_or(Ok(0), |address| Ok::<_, Error>(self.view()?.void_count(address)?))
+    }
+
+    fn mark_synced(&self) -> Result<()> {
+        let now = vouchdb_wire::encode(&self.replica().now());
+        Ok(self.replica().set_local(LAST_SYNCED, Some(&now))?)
+    }
+
+    fn synced(&self, report: Report, void_before: u64) -> Result<Synced> {
+        self.mark_synced()?;
+        Ok(Synced { report, own_voided: self.own_void()?.saturating_sub(void_before) })
+    }
+}
+
+/// One report for a sync, and for the one that followed to send what was then shared.
+fn joined(mut first: Report, second: Report) -> Report {
+    first.outcome = second.outcome;
+    first.received += second.received;
+    first.sent += second.sent;
+    first.voided += second.voided;
+    first.passes += second.passes;
+    first.bytes_received += second.bytes_received;
+    first.bytes_sent += second.bytes_sent;
+    first
+}

@@ -1,0 +1,244 @@
+//! Syncing, following and serving over the network. These calls need a tokio runtime.
+
+use std::{
+    fmt,
+    path::Path,
+    sync::{
+        Arc, Mutex,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Duration,
+};
+
+use tokio::{net::ToSocketAddrs, task::AbortHandle};
+use vouchdb_peer::{Event, Follower, Server, ServerOptions};
+use vouchdb_replica::Replica;
+
+use super::{Source, Synced};
+use crate::{Address, DEFAULT_FENCE_GRACE, Db, Error, Result, Signer, SyncOptions, Url};
+
+/// How often a serving peer looks for expiries to fence. It reads every log's header.
+const FENCE_INTERVAL: Duration = Duration::from_secs(60 * 60);
+
+type FenceObserver = dyn Fn(Result<Vec<Address>>) + Send + Sync;
+
+/// Choices for [`Db::serve_with`].
+#[derive(Clone)]
+pub struct ServeOptions {
+    sync: SyncOptions,
+    server: ServerOptions,
+    fence_grace: Option<Duration>,
+    on_fence: Arc<FenceObserver>,
+}
+
+impl Default for ServeOptions {
+    fn default() -> Self {
+        let (sync, server) = Default::default();
+        Self { sync, server, fence_grace: Some(DEFAULT_FENCE_GRACE), on_fence: Arc::new(drop) }
+    }
+}
+
+impl ServeOptions {
+    /// The options of each connection.
+    #[must_use]
+    pub fn sync(self, sync: SyncOptions) -> Self {
+        Self { sync, ..self }
+    }
+
+    /// How many connections are served at once.
+    #[must_use]
+    pub fn max_connections(self, most: usize) -> Self {
+        Self { server: self.server.max_connections(most), ..self }
+    }
+
+    /// How long after an expiry to fence, if an assigner is signed in; `None` for never.
+    #[must_use]
+    pub fn fence_grace(self, fence_grace: Option<Duration>) -> Self {
+        Self { fence_grace, ..self }
+    }
+
+    /// Calls `observer` after each round of fencing, with the addresses fenced or the failure.
+    #[must_use]
+    pub fn on_fence(self, observer: impl Fn(Result<Vec<Address>>) + Send + Sync + 'static) -> Self {
+        Self { on_fence: Arc::new(observer), ..self }
+    }
+}
+
+impl fmt::Debug for ServeOptions {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ServeOptions")
+            .field("fence_grace", &self.fence_grace)
+            .finish_non_exhaustive()
+    }
+}
+
+/// A replica that is being served. Dropping this stops it.
+#[derive(Debug)]
+#[must_use = "serving stops when this is dropped"]
+pub struct Serving {
+    url: Url,
+    server: Server,
+    _fencing: Option<Aborting>,
+}
+
+#[derive(Debug)]
+struct Aborting(AbortHandle);
+
+impl Drop for Aborting {
+    fn drop(&mut self) {
+        self.0.abort();
+    }
+}
+
+impl Serving {
+    /// What peers dial. It names the database.
+    pub fn url(&self) -> &Url {
+        &self.url
+    }
+
+    /// Stops listening, tells each peer, and waits for their connections to end.
+    pub async fn shutdown(self) {
+        self.server.shutdown().await;
+    }
+}
+
+impl Db {
+    /// Syncs with any source: both ways, but only in from a bundle. A peer or a folder is remembered.
+    pub async fn sync(&self, source: &Source, options: &SyncOptions) -> Result<Synced> {
+        let (db, source, options) = (self.clone(), source.clone(), options.clone());
+        let url = match source {
+            Source::Url(url) => url,
+            Source::Folder(folder) => {
+                return blocking(move || db.sync_folder(folder, &options)).await;
+            }
+            Source::Bundle(file) => return blocking(move || db.sync_bundle(file, &options)).await,
+        };
+        let void = self.own_void()?;
+        let sync = || vouchdb_peer::sync(self.endpoint(), &url, &options);
+        let (mut report, sharer) = (sync().await?, self.clone());
+        if blocking(move || sharer.share_secrets()).await? > 0 {
+            report = super::joined(report, sync().await?);
+        }
+        blocking(move || db.remember(&url.into()).and_then(|()| db.synced(report, void))).await
+    }
+
+    /// Makes a replica in `folder` from any source, and signs `signer` in to it. If the transfer
+    /// breaks off, the folder keeps what arrived, and [`sync`](Self::sync) resumes it.
+    pub async fn clone_from(
+        source: &Source,
+        folder: impl AsRef<Path>,
+        signer: Option<Signer>,
+        options: &SyncOptions,
+    ) -> Result<(Self, Synced)> {
+        let (folder, options) = (folder.as_ref().to_owned(), options.clone());
+        let (db, synced) = match source.clone() {
+            Source::Folder(from) => {
+                return blocking(move || Self::clone_folder(from, folder, signer, &options)).await;
+            }
+            Source::Bundle(file) => {
+                blocking(move || Self::clone_bundle(file, folder, &options)).await?
+            }
+            Source::Url(url) => {
+                let create = |constitution| Replica::create(folder, constitution);
+                let (replica, report) =
+                    vouchdb_peer::clone(&url, signer.as_ref(), &options, create).await?;
+                let db = Self::from(replica);
+                blocking(move || {
+                    db.remember(&url.into())?;
+                    db.synced(report, 0).map(|synced| (db, synced))
+                })
+                .await?
+            }
+        };
+        signer.map(|signer| db.sign_in(signer)).transpose()?;
+        Ok((db, synced))
+    }
+
+    /// Syncs with the peer at `url`, and stays in step with it until the result is dropped.
+    pub async fn connect(&self, url: &str) -> Result<Follower> {
+        let (url, options): (Url, _) = (url.parse()?, SyncOptions::default());
+        self.sync(&url.clone().into(), &options).await?;
+        Ok(self.follow(&url, &options))
+    }
+
+    /// Stays in step with the peer at `url`, dialling again whenever the connection breaks. Unlike
+    /// [`connect`](Self::connect), it returns at once, and the peer need not be up yet.
+    ///
+    /// # Panics
+    ///
+    /// If it is called outside a tokio runtime.
+    pub fn follow(&self, url: &Url, options: &SyncOptions) -> Follower {
+        vouchdb_peer::follow(self.endpoint(), url, &self.noting_syncs(options, Some(url.clone())))
+    }
+
+    /// Serves this replica on `address`. Port 0 picks a free one.
+    pub async fn serve(&self, address: impl ToSocketAddrs) -> Result<Serving> {
+        self.serve_with(address, ServeOptions::default()).await
+    }
+
+    /// As [`serve`](Self::serve), with choices. Fences that are due are set before it listens.
+    pub async fn serve_with(
+        &self,
+        address: impl ToSocketAddrs,
+        options: ServeOptions,
+    ) -> Result<Serving> {
+        let ServeOptions { sync, server, fence_grace, on_fence } = options;
+        let mut fencing = None;
+        if let Some(grace) = fence_grace {
+            let db = self.clone();
+            let fence = move || {
+                let (db, on_fence) = (db.clone(), on_fence.clone());
+                async move { on_fence(blocking(move || db.roles().fence_due(grace)).await) }
+            };
+            fence().await;
+            let task = tokio::spawn(async move {
+                loop {
+                    // A short grace is checked as often as it is long.
+                    tokio::time::sleep(grace.clamp(Duration::from_secs(1), FENCE_INTERVAL)).await;
+                    fence().await;
+                }
+            });
+            fencing = Some(Aborting(task.abort_handle()));
+        }
+        let sync = self.noting_syncs(&sync, None);
+        let server = server.each_connection(move |_| sync.clone());
+        let server = Server::bind(address, self.endpoint().clone(), server).await?;
+        Ok(Serving { url: server.url(self.id()), server, _fencing: fencing })
+    }
+
+    /// Adds an observer that keeps [`peers`](Self::peers) and [`last_synced`](Self::last_synced),
+    /// and shares secrets as commits arrive. It has nobody to report a failure to; but a store that
+    /// fails shows in the sync's own writes, and a reader left waiting shows in the ACL.
+    fn noting_syncs(&self, options: &SyncOptions, url: Option<Url>) -> SyncOptions {
+        let (db, runtime) = (self.clone(), tokio::runtime::Handle::current());
+        let (queued, turn) = (Arc::new(AtomicBool::new(false)), Arc::new(Mutex::new(())));
+        options.clone().on_event(move |event| {
+            if let Event::Synced(_) = event {
+                let (db, url) = (db.clone(), url.clone());
+                runtime.spawn_blocking(move || {
+                    url.map_or(Ok(()), |url| db.remember(&url.into()))
+                        .and_then(|()| db.mark_synced())
+                });
+            }
+            let news = matches!(event, Event::Synced(_))
+                || matches!(event, Event::Progress(so_far) if so_far.received > 0);
+            // At most one round runs and one waits, however fast commits come.
+            if news && db.address().is_some() && !queued.swap(true, Ordering::SeqCst) {
+                let (db, queued, turn) = (db.clone(), queued.clone(), turn.clone());
+                runtime.spawn_blocking(move || {
+                    let _turn = turn.lock();
+                    queued.store(false, Ordering::SeqCst);
+                    db.share_secrets()
+                });
+            }
+        })
+    }
+}
+
+async fn blocking<T: Send + 'static>(
+    job: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Result<T> {
+    let died =
+        |error: tokio::task::JoinError| Error::Sync(vouchdb_peer::Error::System(error.to_string()));
+    tokio::task::spawn_blocking(job).await.map_err(died)?
+}
