@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use vouchdb::{Db, Identity, Signer, identity::Certificate};
+use vouchdb::{Db, Signer, identity::Certificate};
 
 use crate::{
     failure::{Failure, Result},
@@ -74,27 +74,26 @@ impl Context {
     pub(crate) fn act<T>(&self, db: &Db, act: impl Fn(&Db) -> vouchdb::Result<T>) -> Result<T> {
         match act(db).map_err(Failure::from) {
             Err(refusal) if refusal.needs_root_wallet && is_roots_session(db)? => {
-                match self.root_wallet(db) {
-                    Ok(wallet) => Ok(act(&db.signed_in_as(wallet)?)?),
-                    Err(mut locked) => {
-                        locked.message = format!("this needs a root's wallet: {}", locked.message);
-                        Err(locked)
-                    }
-                }
+                Ok(act(&self.as_root_wallet(db)?)?)
             }
             outcome => outcome,
         }
     }
 
-    /// The wallet, unlocked, if it is one of the database's roots.
-    pub(crate) fn root_wallet(&self, db: &Db) -> Result<Identity> {
-        match self.keys.wallet_address()? {
-            Some(other) if !db.constitution().is_root(other) => Err(Failure::denied(format_args!(
-                "the wallet on this device, {other}, is not a root"
-            ))
-            .help("set VOUCH_MNEMONIC to a root's recovery phrase")),
+    /// Another handle on `db`, signed in with the wallet, which must be a root's.
+    pub(crate) fn as_root_wallet(&self, db: &Db) -> Result<Db> {
+        let wallet = match self.keys.wallet_address()? {
+            Some(other) if !db.constitution().is_root(other) => {
+                Err(Failure::denied(format_args!("the one on this device, {other}, is no root"))
+                    .help("set VOUCH_MNEMONIC to a root's recovery phrase"))
+            }
             _ => self.keys.wallet(),
-        }
+        };
+        let wallet = wallet.map_err(|mut failure| {
+            failure.message = format!("this needs a root's wallet, and {}", failure.message);
+            failure
+        })?;
+        Ok(db.signed_in_as(wallet)?)
     }
 }
 

@@ -24,10 +24,14 @@ const MIN_PREFIX_DIGITS: usize = 4;
 
 const ID_DIGITS: usize = 64;
 
-/// A JSON argument, or `-` for standard input.
+/// A JSON argument, or `-` for standard input. Declare it with `allow_hyphen_values`, since clap's
+/// test for negative numbers misses those such as `-1e-3`.
 pub(crate) fn json(argument: &str) -> Result<Json> {
     let text = match argument {
         "-" => read_text("standard input", io::stdin())?,
+        flag if flag.starts_with("--") => {
+            return Err(Failure::usage(format_args!("{flag} is neither JSON nor a flag here")));
+        }
         text => text.trim_start_matches('\u{feff}').to_owned(),
     };
     Json::parse(&text).map_err(|cause| {

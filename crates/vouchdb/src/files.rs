@@ -81,6 +81,10 @@ impl Db {
         let file = file.as_ref();
         let format = format.map_or_else(|| Format::from_path(file), Ok)?;
         let failed = |cause| Error::File { path: file.to_owned(), cause };
+        // Renaming over a link, a pipe or a device would replace it, so those are written through.
+        if file.symlink_metadata().is_ok_and(|found| !found.is_file()) {
+            return self.export_to(std::fs::File::create(file).map_err(failed)?, format);
+        }
         let folder =
             file.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
         let mut draft = tempfile::NamedTempFile::new_in(folder).map_err(failed)?;

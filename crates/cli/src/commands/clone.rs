@@ -58,16 +58,16 @@ impl CloneCommand {
             Some(wallet) => Some(Signer::from(wallet)),
             None => login::unexpired(cx, database).map(Signer::from),
         };
-        let (report, offered) =
-            match known.map(|it| (it.certificate().is_some(), self.fetch(cx, &source, Some(it)))) {
-                // A stored session may have been revoked since.
-                Some((true, Err(refusal))) if refusal.exit == Exit::Denied => {
-                    refusal.warn();
-                    self.fetch_afresh(cx, &source, database)?
-                }
-                Some((_, outcome)) => (outcome?, None),
-                None => self.fetch_afresh(cx, &source, database)?,
-            };
+        let in_session = matches!(known, Some(Signer::Session(_)));
+        let (report, offered) = match known.map(|signer| self.fetch(cx, &source, Some(signer))) {
+            // A stored session may have been revoked since.
+            Some(Err(refusal)) if in_session && refusal.exit == Exit::Denied => {
+                refusal.warn();
+                self.fetch_afresh(cx, &source, database)?
+            }
+            Some(outcome) => (outcome?, None),
+            None => self.fetch_afresh(cx, &source, database)?,
+        };
 
         let (db, moved) = (cx.open()?, Moved::from(&report));
         let name = db.constitution().name();

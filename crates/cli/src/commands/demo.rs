@@ -133,7 +133,6 @@ impl Story<'_> {
         print_notes(&imported);
         self.figures.import_ms = took.as_millis();
         let (nodes, edges) = (count(imported.nodes, "node"), count(imported.edges, "edge"));
-        self.say("Three peers and a stranger, over encrypted TCP on this machine.")?;
         self.step(
             1,
             format_args!("Alice ({}) makes a database and imports the data.", owner.short()),
@@ -143,7 +142,7 @@ impl Story<'_> {
     }
 
     async fn replicate(&mut self, alice: &Db, at_alice: &Source) -> Result<Db> {
-        self.step(2, "Bob, with nobody signed in, clones it and checks every signature.")?;
+        self.step(2, "Bob, with nobody signed in, clones it over TCP and checks every signature.")?;
         let (folder, start) = (self.folder.join("bob"), Instant::now());
         let options = progress::of_sync("Cloning", &SyncOptions::default());
         let (bob, cloned) = Db::clone_from(at_alice, &folder, None, &options).await?;
@@ -264,7 +263,9 @@ impl Story<'_> {
     }
 
     fn step(&self, number: u8, title: impl Display) -> Result {
-        self.say("")?;
+        if number > 1 {
+            self.say("")?;
+        }
         self.say(format_args!("{number}. {title}"))
     }
 

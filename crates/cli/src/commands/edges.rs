@@ -14,7 +14,7 @@ pub(crate) struct Link {
     #[command(flatten)]
     edge: Named,
     /// Any JSON, or - for standard input
-    #[arg(long, value_name = "JSON", allow_negative_numbers = true)]
+    #[arg(long, value_name = "JSON", allow_hyphen_values = true)]
     value: Option<String>,
 }
 

@@ -1,7 +1,7 @@
 //! `import`, `export` and `bundle`.
 
 use std::{
-    io::{self, BufWriter},
+    io,
     path::{Path, PathBuf},
 };
 
@@ -96,7 +96,7 @@ impl Export {
     pub(crate) fn run(self, cx: &Context) -> Result {
         let (db, to_stdout) = (cx.open()?, self.file == Path::new("-"));
         let exported = if to_stdout {
-            db.export_to(BufWriter::new(io::stdout()), self.format.unwrap_or(Format::JsonLines))
+            db.export_to(io::stdout(), self.format.unwrap_or(Format::JsonLines))
         } else {
             refuse_own_store(cx, &self.file)?;
             db.export(&self.file, self.format)
@@ -125,6 +125,13 @@ impl Bundle {
         let db = cx.open()?;
         let db = if db.constitution().is_closed() { cx.open_to_write()? } else { db };
         refuse_own_store(cx, &self.file)?;
+        // The finished file is renamed into place, which would replace a link or a device.
+        if self.file.symlink_metadata().is_ok_and(|found| !found.is_file()) {
+            return Err(Failure::usage(format_args!(
+                "{} is not a plain file",
+                self.file.display()
+            )));
+        }
         let bundled = db.bundle(&self.file)?;
         if db.constitution().is_closed() {
             output::note("the database is closed, but whoever gets this file can read all of it");

@@ -20,7 +20,7 @@ use crate::{
   vouch put - --id orders/17 --owned < 17.json   yours, as ADDRESS:orders/17"#)]
 pub(crate) struct Put {
     /// Any JSON, or - for standard input
-    #[arg(value_name = "JSON", allow_negative_numbers = true)]
+    #[arg(value_name = "JSON", allow_hyphen_values = true)]
     value: String,
     /// The node's id [default: a new one that you own]
     #[arg(long)]
@@ -37,7 +37,7 @@ pub(crate) struct Patch {
     /// The node
     id: NodeId,
     /// A JSON object of the fields to set, or - for standard input
-    #[arg(value_name = "JSON", allow_negative_numbers = true)]
+    #[arg(value_name = "JSON", allow_hyphen_values = true)]
     fields: String,
 }
 

@@ -1,12 +1,21 @@
 //! `restore`, `redo` and `fence`, and how a cut is described.
 
+use std::time::Duration;
+
 use clap::Args;
 use serde::Serialize;
 use serde_json::json;
 use vouchdb::{Address, CommitId, CutMade, Db, Redone};
 
 use super::session;
-use crate::{context::Context, failure::Result, input::IdPrefix, output, text::count, time};
+use crate::{
+    context::{Context, is_roots_session},
+    failure::Result,
+    input::IdPrefix,
+    output,
+    text::count,
+    time,
+};
 
 /// Keep an address's writes that a demotion or a fence voided
 #[derive(Debug, Args)]
@@ -94,8 +103,21 @@ impl Fence {
             kept: &'a Kept,
         }
 
-        let (db, address) = (cx.open_to_write()?, self.address);
+        let (mut db, address) = (cx.open_to_write()?, self.address);
+        let is_beyond_a_session = |db: &Db| -> Result<bool> {
+            let due = db.roles().due_fences(Duration::ZERO)?;
+            Ok(due.iter().any(|it| it.address == address && it.needs_root_wallet))
+        };
+        // A session may fence a former superadmin, but that would not bind their old logs.
+        if is_beyond_a_session(&db)? && is_roots_session(&db)? {
+            db = cx.as_root_wallet(&db)?;
+        }
         let kept = Kept::new(&db, cx.act(&db, |db| db.roles().fence(address))?)?;
+        if is_beyond_a_session(&db)? {
+            output::warn(
+                "an expiry from their time as a superadmin stays open: only a root's wallet can fence that",
+            );
+        }
         let first = format!("Fenced {address}: what has expired can no longer be backdated under.");
         let rest = kept.lines(&format!("vouch restore {address}"));
         cx.out.result(&Fenced { address, kept: &kept }, [first].into_iter().chain(rest))

@@ -66,6 +66,7 @@ impl Serve {
         )?;
 
         while tokio::time::timeout(SIGNER_INTERVAL, &mut stop).await.is_err() {
+            // With no session to take up, there is no point in trying a passphrase again.
             if cx.keys.session(db.id()).is_ok_and(|it| it.is_none()) && db.address().is_none() {
                 continue;
             }

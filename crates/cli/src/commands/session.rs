@@ -86,9 +86,9 @@ fn revoke(cx: &Context, prefix: &IdPrefix, keep_through: &[IdPrefix]) -> Result 
     // An unseen session may be a superadmin's, which only a root's wallet outranks.
     if holder.is_none()
         && is_roots_session(&db)?
-        && let Ok(wallet) = cx.root_wallet(&db)
+        && let Ok(as_wallet) = cx.as_root_wallet(&db)
     {
-        db = db.signed_in_as(wallet)?;
+        db = as_wallet;
     }
     let kept = Kept::new(&db, cx.act(&db, |db| db.sessions().revoke(session, &keep_through))?)?;
 

@@ -132,11 +132,8 @@ struct OwnVoids {
 impl OwnVoids {
     fn new(cx: &Context, db: &Db) -> Result<Self> {
         let author = cx.keys.signer_address(db.id()).unwrap_or_default();
-        Ok(Self {
-            author,
-            count: author
-                .map_or(Ok(0), |author| db.view()?.void_count(author).map_err(Failure::from))?,
-        })
+        let view = db.view()?;
+        Ok(Self { author, count: author.map_or(Ok(0), |author| view.void_count(author))? })
     }
 
     fn check(&mut self, db: &Db) -> Result {

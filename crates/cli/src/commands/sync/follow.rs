@@ -1,7 +1,6 @@
 //! `sync --follow`.
 
 use std::{
-    pin::pin,
     sync::{Arc, Mutex, PoisonError},
     time::Duration,
 };
@@ -53,7 +52,7 @@ pub(super) async fn run(
 ) -> Result {
     let (log, stop) = (Log::start()?, runtime::stop_signal()?);
     let mut links = Vec::new();
-    let following = pin!(async {
+    let following = async {
         for source in sources {
             links.push(Link::open(cx, db, source, options, &log).await?);
         }
@@ -67,11 +66,17 @@ pub(super) async fn run(
             voids.check(db)?;
             tokio::time::sleep(TICK).await;
         }
-    });
-    tokio::select! {
+    };
+    let ended = tokio::select! {
         ended = following => ended,
         () = stop => Ok(()),
+    };
+    for link in links {
+        if let Link::Peer { follower, .. } = link {
+            follower.stop().await;
+        }
     }
+    ended
 }
 
 impl<'a> Link<'a> {

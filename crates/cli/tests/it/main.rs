@@ -1,0 +1,13 @@
+//! These tests run the real program, each in folders of its own.
+
+#![allow(clippy::unwrap_used, clippy::expect_used)]
+
+mod authority;
+mod files;
+mod graph;
+mod identity;
+mod network;
+mod program;
+mod sessions;
+mod sources;
+mod support;
