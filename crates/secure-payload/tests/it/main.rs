@@ -1,4 +1,5 @@
 //! The crate's integration tests.
 #![allow(clippy::unwrap_used)]
 
+mod boxes;
 mod sealed;
