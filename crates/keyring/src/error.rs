@@ -22,7 +22,7 @@ pub enum KeyringError {
     /// Another wallet is saved, and the caller chose not to replace it.
     #[error("{} already holds {}", path.display(), describe(*address))]
     Occupied {
-        /// The keystore.
+        /// The keystore or passkey file.
         path: PathBuf,
         /// The address in it, if one can be read.
         address: Option<Address>,
@@ -46,6 +46,23 @@ pub enum KeyringError {
         /// What is wrong.
         cause: SessionError,
     },
+    /// This is not a keyring's passkey file.
+    #[error("{} is damaged, or is not a passkey file", .0.display())]
+    DamagedPasskeys(PathBuf),
+    /// A passkey file is too new.
+    #[error("{} has version {version}, which needs a newer vouchdb", path.display())]
+    NewerPasskeys {
+        /// The passkey file.
+        path: PathBuf,
+        /// Its version.
+        version: u64,
+    },
+    /// Another process changed this file after it was read.
+    #[error("{} was changed by another command meanwhile: try again", .0.display())]
+    Changed(PathBuf),
+    /// Deleting this file would leave the keyring without the wallet.
+    #[error("{} is this device's only copy of the wallet", .0.display())]
+    OnlyCopy(PathBuf),
     /// The file system refused.
     #[error("cannot {action} {}: {cause}", path.display())]
     Io {

@@ -3,7 +3,7 @@
 use std::{
     fs::{self, DirBuilder, File, OpenOptions},
     io::{self, Read, Write},
-    path::Path,
+    path::{Path, PathBuf},
 };
 
 use tempfile::NamedTempFile;
@@ -44,6 +44,14 @@ pub(crate) fn read_if_present(
     limit: usize,
 ) -> Result<Option<Zeroizing<Vec<u8>>>, KeyringError> {
     if_present(read(path, limit)).map_err(KeyringError::io("read", path))
+}
+
+/// What a folder holds, in order. One that is missing holds nothing.
+pub(crate) fn list(folder: &Path) -> io::Result<Vec<PathBuf>> {
+    let entries = if_present(fs::read_dir(folder))?.into_iter().flatten();
+    let mut paths = entries.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>()?;
+    paths.sort();
+    Ok(paths)
 }
 
 /// Writes a file in place of any that is there.

@@ -25,8 +25,10 @@ pub enum IfOccupied {
 pub struct SavedWallet {
     /// The wallet that the keyring now holds.
     pub address: Address,
-    /// Where the wallet that it replaced was put. Tell the user.
+    /// Where the keystore of the wallet that it replaced was put. Tell the user.
     pub kept: Option<PathBuf>,
+    /// Likewise for that wallet's passkey file.
+    pub kept_passkeys: Option<PathBuf>,
 }
 
 /// Reads any keystore file, so that a wrong file can be refused before a passphrase is asked for.
@@ -52,7 +54,9 @@ impl Keyring {
 
     /// The saved wallet's address, if there is one. It needs no passphrase.
     pub fn address(&self) -> Result<Option<Address>, KeyringError> {
-        let Some(keystore) = self.keystore()? else { return Ok(None) };
+        let Some(keystore) = self.keystore()? else {
+            return Ok(self.passkey_file()?.map(|protected| protected.address));
+        };
         let missing = || {
             let expected = "present: import the file, which adds it";
             let cause = KeystoreError::Field { field: "address", expected };
@@ -76,22 +80,20 @@ impl Keyring {
         if_occupied: IfOccupied,
     ) -> Result<SavedWallet, KeyringError> {
         let json = Keystore::encrypt(wallet, passphrase, self.cost)?.to_json();
-        let path = self.wallet_path();
         let _lock = files::lock(&self.keys_folder())?;
-
-        let mut kept = None;
-        if let Some(old) = files::read_if_present(&path, MAX_KEYSTORE_BYTES)? {
-            // A file that cannot be read may still be someone's only copy of a key.
-            let address = Keystore::from_bytes(&old).ok().and_then(|old| old.address());
-            if address != Some(wallet.address()) {
-                match if_occupied {
-                    IfOccupied::Refuse => return Err(KeyringError::Occupied { path, address }),
-                    IfOccupied::KeepOld => kept = Some(self.keep_old(address)?),
-                }
-            }
+        let address = wallet.address();
+        let saved = self.install(address, &self.wallet_path(), json.as_bytes(), if_occupied)?;
+        if wallet.phrase().is_some() {
+            let marker = self.phrase_marker(address);
+            files::replace(&marker, &[]).map_err(KeyringError::io("write", &marker))?;
         }
-        files::replace(&path, json.as_bytes()).map_err(KeyringError::io("write", &path))?;
-        Ok(SavedWallet { address: wallet.address(), kept })
+        Ok(saved)
+    }
+
+    /// Whether this wallet was ever saved from a recovery phrase, which its user was thus shown or
+    /// has typed. For one that was only imported, the keystore may be the only copy.
+    pub fn had_phrase(&self, address: Address) -> bool {
+        self.phrase_marker(address).exists()
     }
 
     /// Saves the wallet in another tool's keystore, under the same passphrase.
@@ -119,7 +121,47 @@ impl Keyring {
         }
     }
 
-    fn keys_folder(&self) -> PathBuf {
+    /// Writes one of a wallet's two files, and sets aside those of any other wallet. The caller
+    /// holds the lock.
+    pub(crate) fn install(
+        &self,
+        address: Address,
+        path: &Path,
+        bytes: &[u8],
+        if_occupied: IfOccupied,
+    ) -> Result<SavedWallet, KeyringError> {
+        // A file that cannot be read may still be someone's only copy of a key.
+        let keystore = files::read_if_present(&self.wallet_path(), MAX_KEYSTORE_BYTES)?
+            .map(|old| Keystore::from_bytes(&old).ok().and_then(|old| old.address()));
+        let passkeys = self.passkey_file().transpose().map(|old| Some(old.ok()?.address));
+
+        let mut displaced = Vec::new();
+        let mut set_aside = |path: PathBuf, holds: Option<Option<Address>>| {
+            let Some(other) = holds.filter(|holds| *holds != Some(address)) else {
+                return Ok(None);
+            };
+            if if_occupied == IfOccupied::Refuse {
+                return Err(KeyringError::Occupied { path, address: other });
+            }
+            let kept = self.keep_old(&path, other)?;
+            displaced.push(path);
+            Ok(Some(kept))
+        };
+        let kept = set_aside(self.wallet_path(), keystore)?;
+        let kept_passkeys = set_aside(self.passkeys_path(), passkeys)?;
+
+        files::replace(path, bytes).map_err(KeyringError::io("write", path))?;
+        for old in displaced.iter().filter(|old| *old != path) {
+            files::remove(old).map_err(KeyringError::io("delete", old))?;
+        }
+        Ok(SavedWallet { address, kept, kept_passkeys })
+    }
+
+    fn phrase_marker(&self, address: Address) -> PathBuf {
+        self.keys_folder().join(format!("{address}.had-phrase"))
+    }
+
+    pub(crate) fn keys_folder(&self) -> PathBuf {
         self.home().join("keys")
     }
 
@@ -128,15 +170,16 @@ impl Keyring {
     }
 
     /// Copies rather than moves, so that a crash never leaves the keyring without a wallet.
-    fn keep_old(&self, address: Option<Address>) -> Result<PathBuf, KeyringError> {
+    fn keep_old(&self, old: &Path, address: Option<Address>) -> Result<PathBuf, KeyringError> {
         let name = address.map_or_else(|| "unknown".to_owned(), |address| address.to_string());
-        let numbered = |number: u64| self.keys_folder().join(format!("old-{name}-{number}.json"));
+        let extension = old.extension().unwrap_or_default().display();
+        let numbered = |number: u64| old.with_file_name(format!("old-{name}-{number}.{extension}"));
         let mut number = 1;
         while numbered(number).exists() {
             number += 1;
         }
         let kept = numbered(number);
-        File::open(self.wallet_path())
+        File::open(old)
             .and_then(|old| files::create(&kept, old))
             .map_err(KeyringError::io("keep the old wallet as", &kept))?;
         Ok(kept)

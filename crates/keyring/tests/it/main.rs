@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used)]
 
+mod passkeys;
 mod sessions;
 mod wallet;
 
