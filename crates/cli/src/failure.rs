@@ -1,6 +1,11 @@
 //! Why a command did not finish, and the exit code that says so.
 
-use std::{fmt::Display, io, path::Path, process::ExitCode};
+use std::{
+    fmt::Display,
+    io, panic,
+    path::Path,
+    process::{self, ExitCode},
+};
 
 use vouchdb::{
     Error, ErrorKind, identity::KeystoreError, keyring::KeyringError,
@@ -87,6 +92,23 @@ impl Failure {
         output::tell(label, &self.message);
         self.help.iter().for_each(|help| output::tell("help", help));
     }
+}
+
+/// The storage engine panics on some damaged pages. This makes that an ordinary failure. It exits on
+/// the spot, since unwinding would run more of the engine on the same pages.
+pub(crate) fn report_damaged_stores() {
+    let usual = panic::take_hook();
+    panic::set_hook(Box::new(move |info| {
+        let is_engine = |part: &str| part.starts_with("redb-");
+        if !info.location().is_some_and(|place| place.file().split(['/', '\\']).any(is_engine)) {
+            return usual(info);
+        }
+        let cause = info.payload_as_str().unwrap_or("a page is unreadable");
+        Failure::failed(format_args!("the store is damaged: {cause}"))
+            .help("`vouch clone` makes a sound replica in a new folder, from a peer or a bundle")
+            .report();
+        process::exit(Exit::Failed as i32);
+    }));
 }
 
 impl<E: Into<Error>> From<E> for Failure {

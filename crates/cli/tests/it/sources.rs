@@ -109,3 +109,16 @@ fn verify_fails_on_a_store_that_was_edited() {
     alice.write(".vouch/store.redb", store);
     assert_eq!(alice.exits(1, "verify --json").says("fault").json()["ok"], false);
 }
+
+#[test]
+fn a_store_with_a_lost_page_is_an_error_and_not_a_crash() {
+    const PAGE: usize = 4096;
+    let alice = Device::founder();
+    alice.ok(r#"put "genuine" --id a"#);
+    let mut store = fs::read(alice.path(".vouch/store.redb")).unwrap();
+    while let Some(start) = position(&store, b"genuine") {
+        store[start / PAGE * PAGE..][..PAGE].fill(0);
+    }
+    alice.write(".vouch/store.redb", store);
+    assert!(!alice.exits(1, "verify").says("damaged").err.contains("panicked"));
+}
