@@ -10,7 +10,7 @@ use vouchdb::{
 
 use crate::{
     failure::{Failure, Result},
-    output, prompt,
+    output, passkey, prompt,
 };
 
 const MNEMONIC: &str = "VOUCH_MNEMONIC";
@@ -79,23 +79,45 @@ impl Keys {
         self.mnemonic()?.map_or_else(|| self.stored_address(), |wallet| Ok(Some(wallet.address())))
     }
 
-    /// The wallet in `VOUCH_MNEMONIC`, or else the stored one, unlocked.
+    /// As [`wallet_address`](Self::wallet_address), for a command that cannot do without one.
+    pub(crate) fn required_address(&self) -> Result<Address> {
+        self.wallet_address()?.ok_or_else(|| {
+            Failure::denied("there is no wallet on this device").help(format_args!(
+                "run `vouch identity new` or `vouch identity recover`, or set {MNEMONIC}"
+            ))
+        })
+    }
+
+    /// The wallet in `VOUCH_MNEMONIC`, or else the stored one, unlocked by `VOUCH_PASSPHRASE`, a
+    /// passkey or a prompt, in that order.
     pub(crate) fn wallet(&self) -> Result<Identity> {
         if let Some(wallet) = self.mnemonic()?.or_else(|| self.unlocked.get().cloned()) {
             return Ok(wallet);
         }
-        let address = self.stored_address()?.ok_or_else(|| {
-            Failure::denied("there is no wallet on this device").help(format_args!(
-                "run `vouch identity new` or `vouch identity recover`, or set {MNEMONIC}"
-            ))
-        })?;
-        let keyring = self.keyring()?;
-        let wallet = self.unlock(&address.short(), |passphrase| keyring.unlock(passphrase))?;
+        let (address, keyring) = (self.required_address()?, self.keyring()?);
+        let by_passphrase = || self.unlock(&address.short(), |typed| keyring.unlock(typed));
+        let wallet = if self.has_passphrase() || matches!(keyring.protected(), Ok(None)) {
+            by_passphrase()?
+        } else {
+            match passkey::unlock(&keyring) {
+                // Whoever has lost a passkey, and has recovered the keystore, must get in.
+                Err(failure) if prompt::is_possible() && !self.has_only_passkeys() => {
+                    output::warn(failure.message);
+                    by_passphrase()?
+                }
+                outcome => outcome?,
+            }
+        };
         Ok(self.unlocked.get_or_init(|| wallet).clone())
     }
 
+    /// Whether `VOUCH_PASSPHRASE` is set, for a wallet that does not have only passkeys.
     pub(crate) fn has_passphrase(&self) -> bool {
-        env::var_os(PASSPHRASE).is_some()
+        env::var_os(PASSPHRASE).is_some() && !self.has_only_passkeys()
+    }
+
+    pub(crate) fn has_only_passkeys(&self) -> bool {
+        self.keyring().is_ok_and(|it| it.passkeys_path().exists() && !it.wallet_path().exists())
     }
 
     /// Calls `open` with `VOUCH_PASSPHRASE`, or with what is typed for `name`.

@@ -11,21 +11,23 @@ use serde_json::json;
 use vouchdb::{
     Address, Identity,
     identity::{Keystore, KeystoreCost, MAX_PHRASE_BYTES, Phrase, Zeroizing},
-    keyring::{IfOccupied, SavedWallet, read_keystore},
+    keyring::{IfOccupied, SavedWallet, read_keystore, read_protected},
 };
 
+use super::protect::{Protect, warn_of_keystores};
 use crate::{
     context::Context,
     failure::{Exit, Failure, Result},
-    output, prompt,
+    output, passkey, prompt,
     text::{Printable, field},
 };
 
-/// Make, recover, show, import or export this device's wallet
+/// Make, recover, show, protect, import or export this device's wallet
 #[derive(Debug, Subcommand)]
 #[command(after_help = "Examples:
   vouch identity new
   vouch identity recover < phrase.txt
+  vouch identity protect
   vouch identity export backup.json")]
 pub(crate) enum IdentityCommand {
     /// Make a wallet, and print its recovery phrase
@@ -34,9 +36,10 @@ pub(crate) enum IdentityCommand {
     Recover,
     /// Print the wallet's address
     Show,
+    Protect(Protect),
     /// Store the wallet in a Web3 keystore (v3) file
     Import {
-        /// The keystore
+        /// The keystore, or a .passkeys file from a keyring
         file: PathBuf,
     },
     /// Write the wallet to a new Web3 keystore (v3) file
@@ -60,6 +63,7 @@ impl IdentityCommand {
             Self::New => new(cx),
             Self::Recover => recover(cx),
             Self::Show => show(cx),
+            Self::Protect(protect) => protect.run(cx),
             Self::Import { file } => import(cx, &file),
             Self::Export { file } => export(cx, &file),
         }
@@ -113,6 +117,9 @@ fn show(cx: &Context) -> Result {
 }
 
 fn import(cx: &Context, file: &Path) -> Result {
+    if file.extension().is_some_and(|extension| extension == "passkeys") {
+        return import_passkeys(cx, file);
+    }
     // A wrong file is refused before anyone types a passphrase for it.
     read_keystore(file)?;
     let (keyring, name) = (cx.keys.keyring()?, format!("in {}", Printable(file.display())));
@@ -120,12 +127,29 @@ fn import(cx: &Context, file: &Path) -> Result {
         .keys
         .unlock(&name, |passphrase| keyring.import(file, passphrase, IfOccupied::KeepOld))?;
     mention_old_wallet(&saved);
+    warn_if_protected(cx, saved.address)?;
     cx.out.result(&Made { address: saved.address, mnemonic: None, stored: true }, [saved.address])
+}
+
+fn import_passkeys(cx: &Context, file: &Path) -> Result {
+    let (keyring, wallet) = (cx.keys.keyring()?, read_protected(file)?);
+    let address = passkey::read(&wallet)?.address();
+    if keyring.protected().ok().flatten().is_some_and(|stored| stored.address == address) {
+        return Err(Failure::failed(format_args!("{address} already has passkeys on this device"))
+            .help(format_args!(
+                "to replace them, move {} away",
+                keyring.passkeys_path().display()
+            )));
+    }
+    mention_old_wallet(&keyring.save_protected(&wallet, None, IfOccupied::KeepOld)?);
+    warn_if_protected(cx, address)?;
+    cx.out.result(&Made { address, mnemonic: None, stored: true }, [address])
 }
 
 fn export(cx: &Context, file: &Path) -> Result {
     match cx.keys.mnemonic()? {
         Some(wallet) => encrypt_to(cx, &wallet, file)?,
+        None if cx.keys.has_only_passkeys() => encrypt_to(cx, &cx.keys.wallet()?, file)?,
         None => cx.keys.keyring()?.export(file)?,
     }
     cx.out.result(
@@ -144,7 +168,7 @@ fn encrypt_to(cx: &Context, wallet: &Identity, file: &Path) -> Result {
     let write = || {
         let mut draft = tempfile::NamedTempFile::new_in(file.parent().unwrap_or(file))?;
         draft.write_all(json.as_bytes())?;
-        Ok(draft.persist_noclobber(file)?.sync_all()?)
+        draft.persist_noclobber(file)?.sync_all()
     };
     write().map_err(Failure::at(file))
 }
@@ -163,11 +187,21 @@ fn store(cx: &Context, wallet: &Identity) -> Result<bool> {
         &passphrase,
         IfOccupied::KeepOld,
     )?);
+    warn_if_protected(cx, wallet.address())?;
     Ok(true)
 }
 
-fn mention_old_wallet(saved: &SavedWallet) {
-    if let Some(kept) = &saved.kept {
+/// A passphrase must not become a way round a wallet's passkeys unnoticed.
+fn warn_if_protected(cx: &Context, address: Address) -> Result {
+    let keyring = cx.keys.keyring()?;
+    if keyring.protected()?.is_some() {
+        warn_of_keystores(&keyring, address)?;
+    }
+    Ok(())
+}
+
+pub(super) fn mention_old_wallet(saved: &SavedWallet) {
+    for kept in saved.kept.iter().chain(&saved.kept_passkeys) {
         output::note(format_args!(
             "the previous wallet is kept as {}, and `vouch identity import` brings it back; its \
              sessions go on signing until the next `vouch login`",

@@ -9,13 +9,13 @@ use vouchdb::{DEFAULT_SESSION_TTL, DatabaseId, Session, identity::SessionError};
 use crate::{
     context::{Context, session_ending},
     failure::{Failure, Result},
-    output, prompt, time,
+    output, passkey, prompt, time,
 };
 
 /// Start a session, so that this device signs without the wallet
 #[derive(Debug, Args)]
 #[command(
-    after_help = "Examples:\n  vouch login\n  vouch login --ttl 8h\n  vouch login --anonymous"
+    after_help = "Examples:\n  vouch login\n  vouch login --ttl 8h\n  vouch login --passkey\n  vouch login --anonymous"
 )]
 pub(crate) struct Login {
     /// How long the session lasts [default: 30d]
@@ -24,6 +24,9 @@ pub(crate) struct Login {
     /// Use a throwaway address. A later login with a wallet upgrades the session
     #[arg(long)]
     anonymous: bool,
+    /// Unlock the wallet with a passkey, even if a passphrase or phrase is set
+    #[arg(long, conflicts_with = "anonymous")]
+    passkey: bool,
 }
 
 /// Delete this device's session key. Nothing that it wrote is voided
@@ -36,13 +39,15 @@ impl Login {
         // Logging in is how a damaged session is replaced.
         let old = cx.keys.session(db.id()).unwrap_or_default();
         let anonymous = old.filter(|old| old.certificate().is_anonymous());
+        let wallet =
+            || if self.passkey { passkey::unlock(&cx.keys.keyring()?) } else { cx.keys.wallet() };
         let started = match anonymous {
             _ if self.anonymous => db.sessions().start_anonymous(ttl),
             Some(old) if session_ending(&db, old.certificate())?.is_none() => {
                 db.sign_in(old)?;
-                db.sessions().upgrade(&cx.keys.wallet()?, ttl)
+                db.sessions().upgrade(&wallet()?, ttl)
             }
-            _ => db.sessions().start(&cx.keys.wallet()?, ttl),
+            _ => db.sessions().start(&wallet()?, ttl),
         };
         let session = started.map_err(|error| match error {
             vouchdb::Error::Session(SessionError::Lifetime) => Failure::usage(error),
