@@ -2,6 +2,7 @@
 
 mod json;
 mod merge;
+pub mod query;
 
 pub use json::{Json, JsonError, MAX_DEPTH, MAX_VALUE_BYTES};
 pub use merge::{Change, Stamp, merge};
