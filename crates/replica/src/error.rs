@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use vouchdb_acl::ParseError;
-use vouchdb_graph::JsonError;
+use vouchdb_graph::{JsonError, query::QueryError};
 use vouchdb_rbac::ConstitutionError;
 use vouchdb_store::StoreError;
 
@@ -55,6 +55,12 @@ impl Error {
 
 impl From<ParseError> for Error {
     fn from(error: ParseError) -> Self {
+        Self::Invalid(error.to_string())
+    }
+}
+
+impl From<QueryError> for Error {
+    fn from(error: QueryError) -> Self {
         Self::Invalid(error.to_string())
     }
 }

@@ -3,6 +3,7 @@
 use crate::{
     Clock, Direction, Options, Replica, Source, Status,
     error::{Error, Result},
+    query::index,
 };
 
 /// How much is verified, on all cores, before it is taken in.
@@ -61,6 +62,7 @@ impl Replica {
             Ok(stored) => faults.extend(differences(&stored, &rebuilt)),
             Err(error) => faults.push(error.to_string()),
         }
+        faults.extend(index::faults(view.tables()).unwrap_or_else(|error| vec![error.to_string()]));
         Ok(Verification { runs, rebuilt, faults })
     }
 }

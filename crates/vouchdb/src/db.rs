@@ -7,7 +7,7 @@ use std::{
 };
 
 use vouchdb_peer::Endpoint;
-use vouchdb_replica::{Replica, View, Writer};
+use vouchdb_replica::{Lens, Replica, View, Writer};
 
 use crate::{Address, Constitution, DatabaseId, Error, Result, Signer, Status, Verification};
 
@@ -17,6 +17,7 @@ pub struct Db {
     replica: Replica,
     signer: Arc<RwLock<Option<Arc<Signer>>>>,
     endpoint: Endpoint,
+    pub(crate) lenses: Vec<Arc<dyn Lens>>,
 }
 
 impl Db {
@@ -74,9 +75,19 @@ impl Db {
 
     /// Another handle on the same replica, with a signer of its own.
     pub fn signed_in_as(&self, signer: impl Into<Signer>) -> Result<Self> {
-        let other = Self::from(self.replica.clone());
+        let other = Self { lenses: self.lenses.clone(), ..Self::from(self.replica.clone()) };
         other.sign_in(signer)?;
         Ok(other)
+    }
+
+    /// Another handle with the same signer, whose `get`, `edges_*`, `query`, `count`, `path` and
+    /// `watch` see nodes through `lens`, after sealed values are opened. Writes, history, exports
+    /// and [`view`](Self::view) are not affected.
+    #[must_use]
+    pub fn through(&self, lens: impl Lens + 'static) -> Self {
+        let mut other = self.clone();
+        other.lenses.push(Arc::new(lens));
+        other
     }
 
     /// The address that is signed in.
@@ -119,7 +130,7 @@ impl From<Replica> for Db {
         let current = signer.clone();
         let endpoint = Endpoint::new(replica.clone())
             .signer_from(move || current.read().unwrap_or_else(PoisonError::into_inner).clone());
-        Self { replica, signer, endpoint }
+        Self { replica, signer, endpoint, lenses: Vec::new() }
     }
 }
 

@@ -3,10 +3,13 @@
 use std::{io, path::PathBuf};
 
 use vouchdb_acl::ParseError;
+use vouchdb_boxes::Error as BoxError;
 use vouchdb_formats::{Position, ReadError, UnknownFormat, WriteError};
-use vouchdb_graph::JsonError;
+use vouchdb_graph::{JsonError, query::QueryError};
 use vouchdb_identity::{KeystoreError, ParseAddressError, PhraseError, RandomError, SessionError};
 use vouchdb_keyring::KeyringError;
+#[cfg(feature = "passkey")]
+use vouchdb_passkey::PasskeyError;
 use vouchdb_rbac::ConstitutionError;
 use vouchdb_replica::{Denied, Error as ReplicaError};
 
@@ -56,9 +59,15 @@ pub enum Error {
         /// The refusal.
         cause: io::Error,
     },
+    /// The operating system refused to start a thread.
+    #[error("cannot start a thread: {0}")]
+    Thread(io::Error),
     /// A sync could not run to its end.
     #[error(transparent)]
     Sync(vouchdb_peer::Error),
+    /// A personal box refused or failed.
+    #[error(transparent)]
+    Box(BoxError),
     /// Text is not a peer's URL.
     #[error(transparent)]
     Url(#[from] vouchdb_peer::ParseUrlError),
@@ -77,6 +86,10 @@ pub enum Error {
     /// This machine's key files could not be used.
     #[error(transparent)]
     Keyring(#[from] KeyringError),
+    /// A passkey could not be added, used or removed.
+    #[cfg(feature = "passkey")]
+    #[error(transparent)]
+    Passkey(#[from] PasskeyError),
     /// The operating system gave no random bytes.
     #[error(transparent)]
     Random(#[from] RandomError),
@@ -110,6 +123,16 @@ impl Error {
                 _ => ErrorKind::Failed,
             },
             Self::Sealed(_) => ErrorKind::Denied,
+            Self::Box(BoxError::Invalid(_)) => ErrorKind::Invalid,
+            Self::Box(BoxError::Wallet(_) | BoxError::Key(_)) => ErrorKind::Denied,
+            Self::Box(BoxError::NotLinked(_)) => ErrorKind::NotFound,
+            #[cfg(feature = "passkey")]
+            Self::Passkey(error) => match error {
+                PasskeyError::Name => ErrorKind::Invalid,
+                PasskeyError::Unknown(_) => ErrorKind::NotFound,
+                _ if error.is_denied() => ErrorKind::Denied,
+                _ => ErrorKind::Failed,
+            },
             Self::Sync(error) if error.is_denied() => ErrorKind::Denied,
             Self::Url(_) | Self::Format(_) | Self::Address(_) | Self::Phrase(_) => {
                 ErrorKind::Invalid
@@ -140,6 +163,15 @@ impl From<vouchdb_peer::Error> for Error {
     }
 }
 
+impl From<BoxError> for Error {
+    fn from(error: BoxError) -> Self {
+        match error {
+            BoxError::Replica(error) => Self::Replica(error),
+            other => Self::Box(other),
+        }
+    }
+}
+
 macro_rules! through_replica {
     ($($error:ty),*) => {
         $(impl From<$error> for Error {
@@ -150,4 +182,4 @@ macro_rules! through_replica {
     };
 }
 
-through_replica!(ParseError, JsonError, ConstitutionError);
+through_replica!(ParseError, JsonError, QueryError, ConstitutionError);

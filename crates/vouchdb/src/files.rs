@@ -1,5 +1,7 @@
 //! Importing and exporting files.
 
+mod loader;
+
 use std::path::{Path, PathBuf};
 
 use vouchdb_formats::{
@@ -7,6 +9,7 @@ use vouchdb_formats::{
 };
 use vouchdb_replica::{EdgeId, Op, View, Writer};
 
+use self::loader::Loader;
 use crate::{Db, Edge, Error, Json, Kind, NodeId, Result};
 
 /// Records are written this many at a time, which bounds an import's memory.
@@ -46,6 +49,9 @@ pub struct Imported {
     pub unchanged: u64,
     /// Profiles of other addresses, which only they can write. They were left out.
     pub profiles_left_out: Vec<NodeId>,
+    /// The nodes that its edges name, but that are neither in the files nor in the database. Those
+    /// edges are stored, and stay hidden until the nodes exist.
+    pub missing_nodes: Vec<NodeId>,
     /// What was assumed, left out or replaced.
     pub notes: Vec<Note>,
 }
@@ -138,6 +144,7 @@ impl<'a> Import<'a> {
     pub fn run(mut self) -> Result<Imported> {
         self.db.transaction(|writer| {
             let (mut imported, mut collisions) = (Imported::default(), Collisions::default());
+            let mut loader = Loader::new();
             for file in &self.files {
                 let mut reader = Reader::open(file, &self.options)?;
                 let mut ended = false;
@@ -146,12 +153,14 @@ impl<'a> Import<'a> {
                         reader.by_ref().take(RECORDS_AT_ONCE).collect::<Result<_, _>>()?;
                     ended = records.len() < RECORDS_AT_ONCE;
                     records.iter().for_each(|record| collisions.observe(record));
-                    load(writer, records, self.owned, &mut imported)?;
+                    let ops = ops_for(writer, records, self.owned, &mut imported)?;
+                    loader.load(writer, ops)?;
                     let (bytes, total_bytes) = (reader.bytes_read(), reader.total_bytes());
                     (self.progress)(ImportProgress { file, bytes, total_bytes });
                 }
                 imported.notes.extend(reader.notes());
             }
+            loader.finish(writer, &mut imported)?;
             imported.nodes = imported.nodes.saturating_sub(collisions.repeated_ids());
             imported.edges = imported.edges.saturating_sub(collisions.parallel_edges());
             imported.notes.extend(collisions.notes());
@@ -160,12 +169,12 @@ impl<'a> Import<'a> {
     }
 }
 
-fn load(
-    writer: &mut Writer<'_, '_, '_>,
+fn ops_for(
+    writer: &Writer<'_, '_, '_>,
     records: Vec<Record>,
     owned: bool,
     imported: &mut Imported,
-) -> Result<()> {
+) -> Result<Vec<Op>> {
     let mut ops = Vec::with_capacity(records.len());
     for Record { item, position } in records {
         let op = op_for(writer, item, owned)
@@ -180,8 +189,7 @@ fn load(
         }
         ops.push(op);
     }
-    imported.unchanged += writer.load(ops)?.unchanged;
-    Ok(())
+    Ok(ops)
 }
 
 fn op_for(writer: &Writer<'_, '_, '_>, item: Item, owned: bool) -> Result<Op> {

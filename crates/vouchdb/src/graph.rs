@@ -8,12 +8,11 @@ use crate::{Address, Db, Edge, Error, Json, Node, NodeId, Result};
 impl Db {
     /// Makes a node that the signer owns, and returns its generated id.
     pub fn put<T: Serialize + ?Sized>(&self, value: &T) -> Result<NodeId> {
-        let value = Json::from_serialize(value)?;
-        self.transaction(|writer| {
-            let id = writer.generate_id()?;
-            writer.commit(vec![Op::Put(id.clone(), value)])?;
-            Ok(id)
-        })
+        let signer = self.signer();
+        let owner = signer.as_ref().map_or(Address::ZERO, |signer| signer.address());
+        let id = self.replica().generate_id(owner)?;
+        self.replica().commit(signer, vec![Op::Put(id.clone(), Json::from_serialize(value)?)])?;
+        Ok(id)
     }
 
     /// Makes or replaces the node `id`. The id decides who owns it: see [`Kind`](crate::Kind).
@@ -42,13 +41,8 @@ impl Db {
 
     /// A node, with its owner and last author. A sealed value is opened if the signer can.
     pub fn get(&self, id: impl AsRef<str>) -> Result<Option<Node>> {
-        let mut node = self.view()?.get(&parse(id)?)?;
-        if let Some(node) = node.as_mut().filter(|node| node.decrypted.is_some())
-            && let Some(signer) = self.signer()
-        {
-            node.open(self.id(), &signer.exchange_secret(self.id()));
-        }
-        Ok(node)
+        let id = parse(id)?;
+        self.read(|reader| reader.get(&id))
     }
 
     /// A node's value, as the caller's type.
@@ -79,12 +73,14 @@ impl Db {
 
     /// The edges from a node, with one label or any.
     pub fn edges_from(&self, id: impl AsRef<str>, label: Option<&str>) -> Result<Vec<Edge>> {
-        Ok(self.view()?.edges_from(&parse(id)?, label)?)
+        let id = parse(id)?;
+        self.read(|reader| reader.edges_from(&id, label))
     }
 
     /// The edges to a node, with one label or any.
     pub fn edges_to(&self, id: impl AsRef<str>, label: Option<&str>) -> Result<Vec<Edge>> {
-        Ok(self.view()?.edges_to(&parse(id)?, label)?)
+        let id = parse(id)?;
+        self.read(|reader| reader.edges_to(&id, label))
     }
 }
 

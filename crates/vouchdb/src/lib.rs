@@ -8,9 +8,13 @@ mod files;
 mod graph;
 mod history;
 mod peers;
+mod query;
+#[cfg(feature = "net")]
+pub mod relay;
 mod roles;
 mod secrets;
 mod sessions;
+mod watch;
 
 pub use acls::{Acls, Collection};
 pub use batch::Batch;
@@ -21,14 +25,19 @@ pub use history::Revisions;
 #[cfg(feature = "net")]
 pub use peers::{ServeOptions, Serving};
 pub use peers::{Source, Synced};
+pub use query::Indexes;
 pub use roles::{DEFAULT_FENCE_GRACE, RoleBook};
 pub use sessions::{Sessions, User};
 pub use vouchdb_acl::{Access, Grantee, Kind, NodeId, Rights, Target};
+pub use vouchdb_boxes as boxes;
 pub use vouchdb_formats as formats;
 pub use vouchdb_graph::Json;
+pub use vouchdb_graph::query::{Direction, Field, Filter, Query, QueryError, Walk, field};
 pub use vouchdb_identity as identity;
 pub use vouchdb_identity::{Address, DEFAULT_SESSION_TTL, Identity, Session, Signer};
 pub use vouchdb_keyring as keyring;
+#[cfg(feature = "passkey")]
+pub use vouchdb_passkey as passkey;
 pub use vouchdb_peer as peer;
 pub use vouchdb_peer::{Options as SyncOptions, Url};
 pub use vouchdb_rbac as rbac;
@@ -38,5 +47,7 @@ pub use vouchdb_replica::{
     AclEntry, Assign, CutMade, Denied, Digest, DueFence, Edge, HistoryFilter, Node, Record, Redone,
     Revision, SessionInfo, Status, Verdict, Verification, Waiting,
 };
+pub use vouchdb_replica::{Event, EventKind, Explanation, Lens, Method, Power};
 pub use vouchdb_signing as signing;
 pub use vouchdb_wire::{CommitId, DatabaseId, SessionId};
+pub use watch::{Stopper, Watch, WatchStream};

@@ -8,6 +8,7 @@ use super::Engine;
 use crate::{
     Op,
     error::Result,
+    query::index::Upkeep,
     tables::{
         EDGES_IN,
         registers::{self, Origin, Registers, Row},
@@ -48,7 +49,9 @@ impl Engine<'_, '_> {
     pub(crate) fn apply_edits(&mut self) -> Result<()> {
         let Edits { mut nodes, mut edges, .. } = std::mem::take(&mut self.edits);
 
+        let upkeep = Upkeep::start(self.txn, nodes.iter().map(|edit| &edit.key[..]))?;
         let changed = apply(self.txn, Registers::Nodes, &mut nodes)?;
+        upkeep.finish(self.txn)?;
         for (key, _) in changed {
             self.entry.nodes.add(|| String::from_utf8_lossy(key).into_owned());
         }

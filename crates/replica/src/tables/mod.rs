@@ -55,6 +55,10 @@ pub(crate) const JOURNAL: Table = Table::new(18, "journal");
 pub(crate) const DEVICE: Table = Table::new(19, "device");
 /// Void commits that this device has resubmitted.
 pub(crate) const REDONE: Table = Table::new(20, "redone");
+/// A field's path: the version and the number of its index.
+pub(crate) const INDEXES: Table = Table::new(21, "indexes");
+/// An index's number, a key of its field and a node id: the length of that key.
+pub(crate) const INDEX_ROWS: Table = Table::new(22, "index-rows");
 
 pub(crate) fn decode<T: DeserializeOwned + Serialize>(bytes: &[u8]) -> Result<T> {
     vouchdb_wire::decode(bytes).map_err(Error::damaged)

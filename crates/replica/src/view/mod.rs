@@ -57,6 +57,10 @@ impl View {
         Self { tables, now: shared.options.clock.now(), shared }
     }
 
+    pub(crate) fn tables(&self) -> &Snapshot {
+        &self.tables
+    }
+
     /// The database's settings.
     pub fn constitution(&self) -> &Constitution {
         &self.shared.constitution

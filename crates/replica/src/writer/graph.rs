@@ -59,11 +59,7 @@ impl Writer<'_, '_, '_> {
                 Op::Put(_, value) | Op::Patch(_, value) | Op::Link(_, value) => value.as_str(),
                 Op::Remove(_) | Op::Unlink(_) => "",
             };
-            let settled = !batched.contains(&key) && !self.unflushed.contains_key(&key);
-            if settled
-                && matches!(op, Op::Put(..) | Op::Link(..))
-                && self.stored(&key, |row| row.value == Some(value))? == Some(true)
-            {
+            if !batched.contains(&key) && self.holds_at(&key, &op)? == Some(true) {
                 loaded.unchanged += 1;
                 continue;
             }
@@ -82,6 +78,29 @@ impl Writer<'_, '_, '_> {
             self.batch(batch, false)?;
         }
         Ok(loaded)
+    }
+
+    /// Whether the value that `op` puts or links is known to be there already; `None` if there is
+    /// no value. A sealed one is compared by its plaintext, if the author can open it.
+    pub fn holds(&self, op: &Op) -> Result<Option<bool>> {
+        self.holds_at(&registers::key_of(op), op)
+    }
+
+    fn holds_at(&self, key: &Key, op: &Op) -> Result<Option<bool>> {
+        let (Op::Put(_, value) | Op::Link(_, value)) = op else { return Ok(Some(false)) };
+        if self.unflushed.contains_key(key) {
+            return Ok(Some(false));
+        }
+        let open = |text: &str| {
+            let secret = secrets::is_sealed(text).then(|| self.secret().ok())??;
+            secrets::open(text, self.place(op.node()), &secret)
+        };
+        let same = |held: &str| {
+            held == value.as_str()
+                || open(held)
+                    .is_some_and(|plain| plain == *open(value.as_str()).as_ref().unwrap_or(value))
+        };
+        Ok(self.stored(key, |row| row.value.map(same))?.flatten())
     }
 
     /// A node as it stands, with what this writer has written.

@@ -162,14 +162,14 @@ impl Writer<'_, '_, '_> {
         Ok(entries)
     }
 
-    fn secret(&self) -> Result<ExchangeSecret> {
+    pub(super) fn secret(&self) -> Result<ExchangeSecret> {
         let signer = self
             .signer
             .ok_or_else(|| Error::Invalid("a trusted database has no keys to seal with".into()))?;
         Ok(signer.exchange_secret(self.engine.shared.id))
     }
 
-    fn place<'i>(&self, id: &'i NodeId) -> Place<'i> {
+    pub(super) fn place<'i>(&self, id: &'i NodeId) -> Place<'i> {
         Place { database: self.engine.shared.id, node: id.as_str() }
     }
 }

@@ -1,7 +1,13 @@
 //! The library, as an application uses it.
 #![allow(clippy::unwrap_used)]
 
+mod boxes;
 mod cast;
+mod concurrent;
+mod files;
+mod histories;
 mod peers;
+mod queries;
 mod secrets;
 mod sessions;
+mod watches;

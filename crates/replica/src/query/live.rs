@@ -1,0 +1,247 @@
+//! Keeping a query's result current. It reads the journal when asked, so writers never wait for it.
+
+use std::{
+    collections::{BTreeMap, BTreeSet, HashMap, HashSet},
+    ops::Range,
+};
+
+use serde::Serialize;
+use vouchdb_acl::NodeId;
+use vouchdb_graph::query::{Query, Scratch};
+use vouchdb_rbac::Timeline;
+use vouchdb_store::{Read, Span};
+
+use super::{
+    Reader, compile,
+    page::{Placed, Ranked},
+    source::{PROFILES, Seen, directed},
+};
+use crate::{
+    Node, View,
+    error::Result,
+    tables::{self, ROLES},
+};
+
+const EVER: Range<u64> = 0..u64::MAX;
+
+/// A change to a query's result.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Event {
+    /// What happened.
+    #[serde(rename = "event")]
+    pub kind: EventKind,
+    /// The node as it is; or, if it was removed, as it was last reported.
+    #[serde(flatten)]
+    pub node: Node,
+}
+
+/// What happened to a node.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum EventKind {
+    /// It was in the result when watching began.
+    Initial,
+    /// It entered the result.
+    Added,
+    /// It changed, and is still in the result.
+    Updated,
+    /// It left the result.
+    Removed,
+}
+
+impl std::fmt::Display for EventKind {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(match self {
+            Self::Initial => "initial",
+            Self::Added => "added",
+            Self::Updated => "updated",
+            Self::Removed => "removed",
+        })
+    }
+}
+
+/// A query's result, which can be brought up to date with a later view of the same replica.
+#[derive(Debug)]
+pub struct Live {
+    placed: Placed,
+    found: Ranked,
+    ranks: HashMap<NodeId, Vec<u8>>,
+    /// The nodes that `$edge` walks started from or came to.
+    walked: HashSet<String>,
+    generation: u64,
+    /// The times between which no role expires.
+    steady: Range<u64>,
+    /// Whether the query must be run again, whatever the journal says.
+    stale: bool,
+}
+
+/// The nodes that an update has touched, as they were last reported.
+type Before = BTreeMap<NodeId, Option<Node>>;
+
+impl Live {
+    /// Runs the query. Its cursors stay where they are now, whatever happens to their nodes.
+    pub fn new(reader: &Reader<'_>, query: &Query) -> Result<Self> {
+        let mut live = Self {
+            placed: Placed::new(reader, compile(query)?)?,
+            found: Ranked::new(),
+            ranks: HashMap::new(),
+            walked: HashSet::new(),
+            generation: reader.view.generation()?,
+            steady: EVER,
+            stale: false,
+        };
+        expiries(reader.view, Span::ALL, &mut live.steady)?;
+        live.run_again(reader, &mut Before::new())?;
+        Ok(live)
+    }
+
+    /// The result, in the query's order.
+    pub fn nodes(&self) -> impl Iterator<Item = &Node> {
+        directed(self.found.values(), self.placed.query.order.is_backward())
+    }
+
+    /// The result, as events.
+    pub fn initial(&self) -> impl Iterator<Item = Event> {
+        self.nodes().map(|node| Event { kind: EventKind::Initial, node: node.clone() })
+    }
+
+    /// The generation that the result is of.
+    pub fn generation(&self) -> u64 {
+        self.generation
+    }
+
+    /// When the next role expires, which may change the result with no write; or `u64::MAX`.
+    pub fn next_expiry(&self) -> u64 {
+        self.steady.end
+    }
+
+    /// Makes the next update run the query again. Call it when the lens has changed.
+    pub fn invalidate(&mut self) {
+        self.stale = true;
+    }
+
+    /// Catches up with `reader`, and gives the difference: removals, then the rest in the query's
+    /// order. If it fails, nothing is lost, and the next call reports it all.
+    pub fn update(&mut self, reader: &Reader<'_>) -> Result<Vec<Event>> {
+        let view = reader.view;
+        let (generation, expired) = (view.generation()?, !self.steady.contains(&view.now()));
+        if generation == self.generation && !expired && !self.stale {
+            return Ok(Vec::new());
+        }
+        let changes = view.changes_since(self.generation)?;
+        let (mut touched, mut steady) = (changes.nodes, self.steady.clone());
+        let is_profile = |id: &&NodeId| id.as_str().starts_with(PROFILES);
+        let mut roles_moved = expired || touched.is_none();
+        if roles_moved {
+            steady = EVER;
+            let expiring = expiries(view, Span::ALL, &mut steady)?;
+            touched.iter_mut().for_each(|touched| touched.extend(expiring.iter().cloned()));
+        } else {
+            for id in touched.iter().flatten().filter(is_profile) {
+                expiries(view, Span::prefix(id.as_str().as_bytes()), &mut steady)?;
+                roles_moved = true;
+            }
+        }
+
+        let rights_moved = reader.looks_at(false) && (changes.acls || roles_moved);
+        let edges_moved = changes.edges && !self.placed.query.walks.is_empty();
+        let mut before = Before::new();
+        let followed = match touched.filter(|_| !(self.stale || rights_moved || edges_moved)) {
+            Some(touched) => self.follow(reader, touched, &mut before)?,
+            None => false,
+        };
+        if !followed {
+            self.run_again(reader, &mut before)?;
+        }
+        (self.generation, self.steady, self.stale) = (generation, steady, false);
+        Ok(self.events(before))
+    }
+
+    /// Tests only the touched nodes. If that cannot settle the result, it changes nothing and says so.
+    fn follow(
+        &mut self,
+        reader: &Reader<'_>,
+        touched: BTreeSet<NodeId>,
+        before: &mut Before,
+    ) -> Result<bool> {
+        let (query, mut scratch) = (&self.placed.query, Scratch::default());
+        let mut entering = Vec::new();
+        for id in &touched {
+            let node = reader.get(id)?;
+            let node = node.filter(|node| query.start.matches(&Seen::Built(node), &mut scratch));
+            if !query.walks.is_empty() && (node.is_some() || self.walked.contains(id.as_str())) {
+                return Ok(false);
+            }
+            let Some(node) = node else { continue };
+            let mut rank = Vec::new();
+            query.order.rank(id.as_str(), node.value.as_str(), &mut rank);
+            if self.placed.admits(&rank) && !self.placed.is_past(&self.found, &rank) {
+                entering.push((rank, node));
+            }
+        }
+        // What lies beyond a full window is not known, so only the query can fill a gap in it.
+        let leaving = touched.iter().filter(|id| self.ranks.contains_key(*id)).count();
+        if self.placed.is_full(&self.found) && entering.len() < leaving {
+            return Ok(false);
+        }
+
+        for id in touched {
+            let was = self.ranks.remove(&id).and_then(|rank| self.found.remove(&rank));
+            before.insert(id, was);
+        }
+        for (rank, node) in entering {
+            self.ranks.insert(node.id.clone(), rank.clone());
+            self.found.insert(rank, node);
+            if let Some(pushed_out) = self.placed.trim(&mut self.found) {
+                self.ranks.remove(&pushed_out.id);
+                before.entry(pushed_out.id.clone()).or_insert(Some(pushed_out));
+            }
+        }
+        Ok(true)
+    }
+
+    fn run_again(&mut self, reader: &Reader<'_>, before: &mut Before) -> Result<()> {
+        let mut walked = HashSet::new();
+        let found = reader.find(&self.placed, &mut walked)?;
+        self.walked = walked;
+        self.ranks = found.iter().map(|(rank, node)| (node.id.clone(), rank.clone())).collect();
+        before.extend(self.ranks.keys().map(|id| (id.clone(), None)));
+        let old = std::mem::replace(&mut self.found, found);
+        before.extend(old.into_values().map(|node| (node.id.clone(), Some(node))));
+        Ok(())
+    }
+
+    fn events(&self, before: Before) -> Vec<Event> {
+        let (mut removed, mut others) = (Vec::new(), BTreeMap::new());
+        for (id, was) in before {
+            match (was, self.ranks.get(&id).and_then(|rank| self.found.get_key_value(rank))) {
+                (Some(node), None) => removed.push(Event { kind: EventKind::Removed, node }),
+                (was, Some((rank, node))) if was.as_ref() != Some(node) => {
+                    let kind = if was.is_some() { EventKind::Updated } else { EventKind::Added };
+                    others.insert(rank, Event { kind, node: node.clone() });
+                }
+                _ => {}
+            }
+        }
+        removed.extend(directed(others.into_values(), self.placed.query.order.is_backward()));
+        removed
+    }
+}
+
+/// The profiles in `span` whose roles have an expiry. It narrows `steady` to lie between those.
+fn expiries(view: &View, span: Span, steady: &mut Range<u64>) -> Result<Vec<NodeId>> {
+    let mut expiring = Vec::new();
+    for row in view.tables().range(ROLES, span)? {
+        let (id, timeline) = row?;
+        for expiry in tables::decode::<Timeline>(&timeline)?.iter().filter_map(|it| it.expires) {
+            expiring.push(NodeId::from_stored(tables::text(&id)?));
+            if expiry > view.now() {
+                steady.end = steady.end.min(expiry);
+            } else {
+                steady.start = steady.start.max(expiry);
+            }
+        }
+    }
+    Ok(expiring)
+}

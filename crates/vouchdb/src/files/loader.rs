@@ -1,0 +1,144 @@
+//! Writing an import's records so that only the last for each id decides whether anything changes.
+//!
+//! What is new is written at once. What would overwrite a value waits until every file has been
+//! read, since a later record may put the old value back.
+
+use std::{
+    collections::{BTreeSet, HashMap},
+    hash::{BuildHasher, Hash, RandomState},
+    io::{self, BufReader, BufWriter, Read, Seek, Write},
+};
+
+use tempfile::SpooledTempFile;
+use vouchdb_replica::{Op, Writer};
+
+use super::{Imported, RECORDS_AT_ONCE};
+use crate::{Error, NodeId, Result};
+
+/// Waiting records beyond this go to a temporary file.
+const WAITING_BYTES_IN_MEMORY: usize = 32 << 20;
+
+/// Stands for a node's or an edge's id, in less memory.
+type Fingerprint = [u64; 2];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Fate {
+    Written,
+    Unchanged,
+    /// The place of its latest record among those that wait.
+    Waiting(u64),
+}
+
+pub(super) struct Loader {
+    hasher: RandomState,
+    fates: HashMap<Fingerprint, Fate>,
+    /// Each record that waits: its length, then its encoding.
+    waiting: BufWriter<SpooledTempFile>,
+    waiting_count: u64,
+    /// The ends of edges that no record so far has a node for.
+    awaited: BTreeSet<NodeId>,
+}
+
+impl Loader {
+    pub(super) fn new() -> Self {
+        Self {
+            hasher: RandomState::new(),
+            fates: HashMap::new(),
+            waiting: BufWriter::new(SpooledTempFile::new(WAITING_BYTES_IN_MEMORY)),
+            waiting_count: 0,
+            awaited: BTreeSet::new(),
+        }
+    }
+
+    pub(super) fn load(&mut self, writer: &mut Writer<'_, '_, '_>, ops: Vec<Op>) -> Result<()> {
+        let mut new = Vec::with_capacity(ops.len());
+        for op in ops {
+            self.note_ends(&op);
+            let key = key(&self.hasher, &op);
+            let fate = match (self.fates.get(&key), writer.holds(&op)?) {
+                (Some(Fate::Written), _) | (None, None) => {
+                    new.push(op);
+                    Fate::Written
+                }
+                (None | Some(Fate::Unchanged), Some(true)) => Fate::Unchanged,
+                _ => self.put_off(&op).map_err(spool_failed)?,
+            };
+            self.fates.insert(key, fate);
+        }
+        writer.load(new)?;
+        Ok(())
+    }
+
+    /// Writes what waited, and completes the account.
+    pub(super) fn finish(
+        self,
+        writer: &mut Writer<'_, '_, '_>,
+        imported: &mut Imported,
+    ) -> Result<()> {
+        imported.unchanged =
+            self.fates.values().filter(|it| **it == Fate::Unchanged).count() as u64;
+        let mut spool = self.waiting.into_inner().map_err(|error| spool_failed(error.into()))?;
+        spool.rewind().map_err(spool_failed)?;
+        let (mut spool, mut last) = (BufReader::new(spool), Vec::new());
+        for place in 0..self.waiting_count {
+            let op = read_back(&mut spool).map_err(spool_failed)?;
+            if self.fates.get(&key(&self.hasher, &op)) == Some(&Fate::Waiting(place)) {
+                last.push(op);
+            }
+            if last.len() == RECORDS_AT_ONCE || place + 1 == self.waiting_count {
+                imported.unchanged += writer.load(std::mem::take(&mut last))?.unchanged;
+            }
+        }
+        for id in self.awaited {
+            if writer.get(&id)?.is_none() {
+                imported.missing_nodes.push(id);
+            }
+        }
+        Ok(())
+    }
+
+    fn note_ends(&mut self, op: &Op) {
+        let Op::Link(edge, _) = op else {
+            self.awaited.remove(op.node());
+            return;
+        };
+        for end in [&edge.from, &edge.to] {
+            if !self.awaited.contains(end)
+                && !self.fates.contains_key(&fingerprint(&self.hasher, end))
+            {
+                self.awaited.insert(end.clone());
+            }
+        }
+    }
+
+    fn put_off(&mut self, op: &Op) -> io::Result<Fate> {
+        let bytes = vouchdb_wire::encode(op);
+        self.waiting.write_all(&bytes.len().to_ne_bytes())?;
+        self.waiting.write_all(&bytes)?;
+        self.waiting_count += 1;
+        Ok(Fate::Waiting(self.waiting_count - 1))
+    }
+}
+
+fn read_back(spool: &mut impl Read) -> io::Result<Op> {
+    let mut length = [0; size_of::<usize>()];
+    spool.read_exact(&mut length)?;
+    let mut bytes = vec![0; usize::from_ne_bytes(length)];
+    spool.read_exact(&mut bytes)?;
+    vouchdb_wire::decode(&bytes).map_err(io::Error::other)
+}
+
+fn key(hasher: &RandomState, op: &Op) -> Fingerprint {
+    match op {
+        Op::Link(edge, _) => fingerprint(hasher, edge),
+        _ => fingerprint(hasher, op.node()),
+    }
+}
+
+fn fingerprint(hasher: &RandomState, id: &impl Hash) -> Fingerprint {
+    [0u8, 1].map(|half| hasher.hash_one((half, id)))
+}
+
+fn spool_failed(cause: io::Error) -> Error {
+    Error::File { path: std::env::temp_dir(), cause }
+}

@@ -1,0 +1,175 @@
+//! Live results, as a blocking iterator or an async stream.
+
+mod alarm;
+
+use std::{
+    collections::VecDeque,
+    fmt,
+    pin::Pin,
+    sync::Arc,
+    task::{Context, Poll},
+    time::{Duration, Instant},
+};
+
+use futures_core::Stream;
+use vouchdb_replica::{Listening, Live};
+
+use self::alarm::Alarm;
+use crate::{Db, Event, Filter, Node, Query, Result, graph::parse, query::Sight};
+
+/// A query's result, then each change to it. As an iterator it blocks, and ends only when stopped.
+///
+/// It does its work when it is asked for an event, so it never holds up a writer. If several writes
+/// come between two calls, it reports their net effect. After an error it can go on, and has lost
+/// nothing.
+///
+/// ```
+/// # use vouchdb::{Constitution, Db, EventKind, Identity, field};
+/// # let alice = Identity::generate()?;
+/// # let db = Db::in_memory(Constitution::new("chat").superadmin(alice.address()))?;
+/// # db.sign_in(alice)?;
+/// let mut greetings = db.watch(field("text").contains("hello"))?;
+/// let id = db.put(&serde_json::json!({"text": "hello there"}))?;
+/// let event = greetings.next().unwrap()?;
+/// assert_eq!((event.kind, event.node.id), (EventKind::Added, id));
+/// # Ok::<(), vouchdb::Error>(())
+/// ```
+#[must_use = "a watch does nothing until it is asked for events"]
+pub struct Watch {
+    db: Db,
+    sight: Sight,
+    live: Live,
+    events: VecDeque<Event>,
+    alarm: Arc<Alarm>,
+    _listening: Listening,
+}
+
+/// A [`Watch`] for async code. It works on any runtime, and reads the store when it is polled.
+#[derive(Debug)]
+#[must_use = "a stream does nothing until it is polled"]
+pub struct WatchStream(Watch);
+
+/// Ends a [`Watch`] from another thread.
+#[derive(Debug, Clone)]
+pub struct Stopper(Arc<Alarm>);
+
+impl Db {
+    /// Watches a [`Filter`] or a [`Query`], for changes from any source: this process or another, a
+    /// peer, a changed verdict, or a role that expires.
+    pub fn watch(&self, query: impl Into<Query>) -> Result<Watch> {
+        let alarm = Arc::new(Alarm::new(self.replica().clone()));
+        let ringer = alarm.clone();
+        let _listening = self.replica().on_change(move || ringer.ring());
+        let sight = self.sight();
+        let live = sight.read(&self.view()?, |reader| Live::new(reader, &query.into()))?;
+        let events = live.initial().collect();
+        Ok(Watch { db: self.clone(), sight, live, events, alarm, _listening })
+    }
+
+    /// Watches one node, which need not exist yet.
+    pub fn watch_node(&self, id: impl AsRef<str>) -> Result<Watch> {
+        self.watch(Filter::ids([parse(id)?]))
+    }
+}
+
+impl Watch {
+    /// The next event, if there is one now.
+    pub fn try_next(&mut self) -> Result<Option<Event>> {
+        if self.alarm.is_stopped() {
+            return Ok(None);
+        }
+        if self.events.is_empty() {
+            // Before the view is taken, so that a write which the view misses rings again.
+            self.alarm.reset();
+            if !self.sight.is_current(&self.db) {
+                self.sight = self.db.sight();
+                self.live.invalidate();
+            }
+            let view = self.db.view()?;
+            self.events = self.sight.read(&view, |reader| self.live.update(reader))?.into();
+            self.alarm.set(self.live.generation(), self.live.next_expiry());
+        }
+        Ok(self.events.pop_front())
+    }
+
+    /// The next event; `None` if there is none within `timeout`, or the watch is stopped.
+    pub fn next_timeout(&mut self, timeout: Duration) -> Result<Option<Event>> {
+        let start = Instant::now();
+        loop {
+            let (event, left) = (self.try_next()?, timeout.saturating_sub(start.elapsed()));
+            if event.is_some() || left.is_zero() || self.alarm.is_stopped() {
+                return Ok(event);
+            }
+            self.alarm.wait(left);
+        }
+    }
+
+    /// The whole result in order, as it is once the [`pending`](Self::pending) events are applied.
+    pub fn nodes(&self) -> impl Iterator<Item = &Node> {
+        self.live.nodes()
+    }
+
+    /// How many events are ready. At first, those are the `initial` ones.
+    pub fn pending(&self) -> usize {
+        self.events.len()
+    }
+
+    /// A handle that ends this watch, even while it blocks.
+    pub fn stopper(&self) -> Stopper {
+        Stopper(self.alarm.clone())
+    }
+
+    /// The same events, for async code.
+    pub fn into_stream(self) -> WatchStream {
+        WatchStream(self)
+    }
+}
+
+impl Iterator for Watch {
+    type Item = Result<Event>;
+
+    fn next(&mut self) -> Option<Result<Event>> {
+        self.next_timeout(Duration::MAX).transpose()
+    }
+}
+
+impl fmt::Debug for Watch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Watch").field("pending", &self.pending()).finish_non_exhaustive()
+    }
+}
+
+impl WatchStream {
+    /// The next event; `None` once the watch is stopped. Dropping the future loses nothing.
+    pub async fn recv(&mut self) -> Option<Result<Event>> {
+        std::future::poll_fn(|context| Pin::new(&mut *self).poll_next(context)).await
+    }
+
+    /// The watch behind it.
+    pub fn watch(&self) -> &Watch {
+        &self.0
+    }
+}
+
+impl Stream for WatchStream {
+    type Item = Result<Event>;
+
+    fn poll_next(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<Result<Event>>> {
+        let watch = &mut self.get_mut().0;
+        let event = watch.try_next().transpose();
+        if event.is_some() || watch.alarm.is_stopped() {
+            return Poll::Ready(event);
+        }
+        match watch.alarm.wake_later(context.waker()) {
+            Ok(()) => Poll::Pending,
+            Err(error) => Poll::Ready(Some(Err(error))),
+        }
+    }
+}
+
+impl Stopper {
+    /// Ends the watch: it gives no more events.
+    pub fn stop(&self) {
+        self.0.stop();
+    }
+}
