@@ -2,8 +2,11 @@
 //!
 //! A suite is a file of `cases` and a function that checks one. To add a suite, list it in `SUITES`.
 
+mod air_routes;
+mod boxes;
 mod cbor;
 mod cose;
+mod gateway;
 mod identity;
 
 use std::{
@@ -20,7 +23,7 @@ use crate::{Result, Task, root};
 pub(crate) const TASK: Task = Task {
     name: "conformance",
     arguments: "[--shared DIR]",
-    about: "Checks the test vectors in DIR/vectors. DIR defaults to `shared`, beside the checkout",
+    about: "Checks the vectors in DIR/vectors, and queries on DIR/data. DIR defaults to `shared`, beside the checkout",
     run,
 };
 
@@ -32,6 +35,10 @@ const SUITES: &[(&str, Check)] = &[
     ("keystore-v3", identity::keystore),
     ("cbor-rfc8949", cbor::check),
     ("cose-sign1", cose::check),
+    ("box", boxes::check),
+    ("gateway", gateway::check),
+    ("jws-hs256-rfc7515", gateway::jws),
+    ("pbkdf2-sha256-rfc7914", gateway::pbkdf2),
 ];
 
 /// Checks one case, given its file and the case. An error is a failure.
@@ -70,6 +77,8 @@ fn run(arguments: &[String]) -> Result {
     let mut failures = 0;
     for (name, check) in SUITES {
         let report = read(&vectors.join(format!("{name}.json")))
+            .and_then(|file| if *name == "box" { boxes::with_cases(file) } else { Ok(file) })
+            .map(|file| if *name == "gateway" { gateway::with_cases(&file) } else { file })
             .and_then(|file| Report::of(Json(&file), *check))
             .unwrap_or_else(|error| Report {
                 failures: vec![error.to_string()],
@@ -78,6 +87,10 @@ fn run(arguments: &[String]) -> Result {
         report.print(name);
         failures += report.failures.len();
     }
+    let report = air_routes::check(&shared.join("data"))
+        .unwrap_or_else(|error| Report { failures: vec![error.to_string()], ..Report::default() });
+    report.print("air-routes");
+    failures += report.failures.len();
     if failures == 0 { Ok(()) } else { Err(format!("{failures} failed").into()) }
 }
 

@@ -6,8 +6,8 @@ use clap::{Parser, Subcommand};
 
 use crate::{
     commands::{
-        acl, clone, completions, demo, edges, files, history, identity, init, login, nodes, repair,
-        role, serve, session, status, sync,
+        acl, boxes, clone, completions, demo, edges, files, history, identity, index, init, login,
+        nodes, query, relay, repair, role, serve, session, status, sync,
     },
     context::Context,
     failure::Result,
@@ -55,6 +55,7 @@ enum Command {
     Clone(clone::CloneCommand),
     Sync(sync::SyncCommand),
     Serve(serve::Serve),
+    Relay(relay::RelayCommand),
     Bundle(files::Bundle),
     Put(nodes::Put),
     Patch(nodes::Patch),
@@ -63,6 +64,11 @@ enum Command {
     Link(edges::Link),
     Unlink(edges::Unlink),
     Edges(edges::Edges),
+    Query(query::QueryCommand),
+    Path(query::PathCommand),
+    Watch(query::WatchCommand),
+    #[command(subcommand)]
+    Index(index::IndexCommand),
     Import(files::Import),
     Export(files::Export),
     #[command(subcommand)]
@@ -71,6 +77,8 @@ enum Command {
     Acl(acl::AclCommand),
     #[command(subcommand)]
     Session(session::SessionCommand),
+    #[command(subcommand)]
+    Box(boxes::BoxCommand),
     Log(history::Log),
     Why(history::Why),
     Restore(repair::Restore),
@@ -93,6 +101,7 @@ impl Cli {
             Command::Clone(command) => command.run(cx),
             Command::Sync(command) => command.run(cx),
             Command::Serve(command) => command.run(cx),
+            Command::Relay(command) => command.run(cx),
             Command::Bundle(command) => command.run(cx),
             Command::Put(command) => command.run(cx),
             Command::Patch(command) => command.run(cx),
@@ -101,11 +110,16 @@ impl Cli {
             Command::Link(command) => command.run(cx),
             Command::Unlink(command) => command.run(cx),
             Command::Edges(command) => command.run(cx),
+            Command::Query(command) => command.run(cx),
+            Command::Path(command) => command.run(cx),
+            Command::Watch(command) => command.run(cx),
+            Command::Index(command) => command.run(cx),
             Command::Import(command) => command.run(cx),
             Command::Export(command) => command.run(cx),
             Command::Role(command) => command.run(cx),
             Command::Acl(command) => command.run(cx),
             Command::Session(command) => command.run(cx),
+            Command::Box(command) => command.run(cx),
             Command::Log(command) => command.run(cx),
             Command::Why(command) => command.run(cx),
             Command::Restore(command) => command.run(cx),

@@ -1,6 +1,7 @@
 //! One module for each group of commands. Each holds its arguments, its help and its output.
 
 pub(crate) mod acl;
+pub(crate) mod boxes;
 pub(crate) mod clone;
 pub(crate) mod completions;
 pub(crate) mod demo;
@@ -8,9 +9,13 @@ pub(crate) mod edges;
 pub(crate) mod files;
 pub(crate) mod history;
 pub(crate) mod identity;
+pub(crate) mod index;
 pub(crate) mod init;
 pub(crate) mod login;
 pub(crate) mod nodes;
+pub(crate) mod protect;
+pub(crate) mod query;
+pub(crate) mod relay;
 pub(crate) mod repair;
 pub(crate) mod role;
 pub(crate) mod serve;

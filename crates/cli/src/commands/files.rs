@@ -147,6 +147,12 @@ impl Bundle {
 /// Says what an import assumed or left out.
 pub(crate) fn print_notes(imported: &Imported) {
     imported.notes.iter().for_each(output::note);
+    if let Some(first) = imported.missing_nodes.first() {
+        let nodes = count(imported.missing_nodes.len() as u64, "missing node");
+        output::warn(format_args!(
+            "edges name {nodes}, such as {first}: such an edge is hidden until both its ends exist"
+        ));
+    }
     if let Some(first) = imported.profiles_left_out.first() {
         let profiles = count(imported.profiles_left_out.len() as u64, "profile");
         output::note(format_args!(

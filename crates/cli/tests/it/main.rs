@@ -2,12 +2,15 @@
 
 #![allow(clippy::unwrap_used, clippy::expect_used)]
 
+mod queries;
 mod authority;
+mod boxes;
 mod files;
 mod graph;
 mod identity;
 mod network;
 mod program;
+mod secrets;
 mod sessions;
 mod sources;
 mod support;
