@@ -1,0 +1,109 @@
+//! What an operator decides.
+
+use std::{io, path::PathBuf, time::Duration};
+
+use vouchdb::replica::Clock;
+
+use super::{AccountKey, Issuer, TokenKey, password};
+use crate::{BackendError, Metrics, Rate};
+
+/// RFC 7518 asks for an HS256 key at least as long as the hash.
+pub const MIN_SECRET_BYTES: usize = 32;
+
+/// A gateway's settings. Start from [`Config::new`], and change the fields that you need.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Config {
+    pub(super) token_key: TokenKey,
+    pub(super) account_key: AccountKey,
+    /// How long a token lasts. Default: an hour.
+    pub token_ttl: Duration,
+    /// PBKDF2 rounds for new password hashes. Default: 600,000.
+    pub password_rounds: u32,
+    /// The fewest characters in a new password. Default: 1.
+    pub min_password_chars: usize,
+    /// Wrong passwords for one e-mail address within `attempt_window`. Default: 10.
+    pub attempts: u32,
+    /// How long wrong passwords are counted, from the first. Default: 15 minutes.
+    pub attempt_window: Duration,
+    /// Registrations, logins and links from one network address. Default: 300, then one a second.
+    pub sign_ins: Rate,
+    /// A role for accounts that are not anonymous, given once in each database that they sign in
+    /// to. Whoever is signed in to that database on this server must hold `assignRole`.
+    pub default_role: Option<String>,
+    /// The id prefixes that anonymous accounts may read. Default: only `public:`.
+    pub anonymous_prefixes: Vec<String>,
+    /// The origins whose pages may call the gateway, or `*`. Default: none.
+    pub cors_origins: Vec<String>,
+    /// Services whose tokens are accepted too.
+    pub issuers: Vec<Issuer>,
+    /// What `/metrics` shows.
+    pub metrics: Metrics,
+    /// The time by which tokens and counted attempts expire.
+    pub clock: Clock,
+}
+
+/// A gateway cannot start.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum SetupError {
+    /// The token secret could be guessed.
+    #[error("the token secret has {0} bytes, and needs at least {MIN_SECRET_BYTES}")]
+    ShortSecret(usize),
+    /// The stored accounts would not open.
+    #[error("the accounts stored here were encrypted under another account key")]
+    WrongAccountKey,
+    /// A setting is malformed.
+    #[error("{0}")]
+    Invalid(String),
+    /// The account key's file cannot be read or made.
+    #[error("{}: {cause}", .path.display())]
+    File {
+        /// The file.
+        path: PathBuf,
+        /// What went wrong.
+        cause: io::Error,
+    },
+    /// The records cannot be read or written.
+    #[error(transparent)]
+    Backend(#[from] BackendError),
+}
+
+impl Config {
+    /// The defaults. `secret` signs tokens, and changing it only logs everyone out. `account_key`
+    /// encrypts the accounts' keys, and losing it loses them.
+    pub fn new(secret: &[u8], account_key: AccountKey) -> Result<Self, SetupError> {
+        if secret.len() < MIN_SECRET_BYTES {
+            return Err(SetupError::ShortSecret(secret.len()));
+        }
+        Ok(Self {
+            token_key: TokenKey::new(secret),
+            account_key,
+            token_ttl: Duration::from_secs(3600),
+            password_rounds: password::DEFAULT_ROUNDS,
+            min_password_chars: 1,
+            attempts: 10,
+            attempt_window: Duration::from_secs(15 * 60),
+            sign_ins: Rate { burst: 300, interval: Duration::from_secs(1) },
+            default_role: None,
+            anonymous_prefixes: vec!["public:".into()],
+            cors_origins: Vec::new(),
+            issuers: Vec::new(),
+            metrics: Metrics::default(),
+            clock: Clock::system(),
+        })
+    }
+
+    pub(super) fn check(&self) -> Result<(), SetupError> {
+        let fault = if self.token_ttl.as_secs() == 0 {
+            "a token must last at least a second".into()
+        } else if !(1..=password::MAX_ROUNDS).contains(&self.password_rounds) {
+            format!("password rounds must be from 1 to {}", password::MAX_ROUNDS)
+        } else if self.attempts == 0 {
+            "at least one login attempt must be allowed".into()
+        } else {
+            return Ok(());
+        };
+        Err(SetupError::Invalid(fault))
+    }
+}

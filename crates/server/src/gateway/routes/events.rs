@@ -1,0 +1,62 @@
+//! A subscription as server-sent events.
+
+use std::convert::Infallible;
+
+use axum::{
+    Extension,
+    extract::{Query, Request},
+    http::{HeaderValue, header::AUTHORIZATION},
+    response::{
+        IntoResponse, Response,
+        sse::{Event, KeepAlive, Sse},
+    },
+};
+use futures_util::{StreamExt, stream};
+
+use super::graph::{Call, UrlSearch};
+use crate::{
+    gateway::{CallError, Result},
+    http::Client,
+};
+
+pub(super) async fn stream(
+    call: Call,
+    client: Option<Extension<Client>>,
+    Query(url): Query<UrlSearch>,
+) -> Result<Response> {
+    let subscription = call.run(|scope, _| scope.watch(&url.parse()?)).await?;
+    let changes = stream::unfold(subscription, |mut subscription| async {
+        let event = subscription.next().await?;
+        let json = event.and_then(|it| serde_json::to_string(&it).map_err(CallError::internal));
+        let event = match json {
+            Ok(json) => Event::default().data(json),
+            Err(error) => Event::default().event("end").data(error.to_json()),
+        };
+        Some((event, subscription))
+    });
+    // Some clients and proxies hold the head back until there is a body.
+    let events = stream::iter([Event::default().comment("watching")]).chain(changes);
+    let events = events.map(Ok::<_, Infallible>).take_until(async {
+        match client {
+            Some(Extension(client)) => client.stopped().await,
+            None => std::future::pending().await,
+        }
+    });
+    Ok(Sse::new(events).keep_alive(KeepAlive::default()).into_response())
+}
+
+/// A browser's `EventSource` cannot set headers, so this route also takes `?access_token=`. It is
+/// moved to where tokens usually are.
+pub(super) async fn lift_token(mut request: Request) -> Request {
+    const NAME: &str = "access_token=";
+    let pairs = request.uri().query().unwrap_or_default().split('&');
+    let (tokens, rest): (Vec<_>, Vec<_>) = pairs.partition(|pair| pair.starts_with(NAME));
+    if let Some(token) = tokens.first().and_then(|pair| pair.strip_prefix(NAME))
+        && let Ok(header) = HeaderValue::from_str(&format!("Bearer {token}"))
+        && let Ok(uri) = format!("{}?{}", request.uri().path(), rest.join("&")).parse()
+    {
+        request.headers_mut().entry(AUTHORIZATION).or_insert(header);
+        *request.uri_mut() = uri;
+    }
+    request
+}

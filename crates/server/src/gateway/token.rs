@@ -1,0 +1,91 @@
+//! Signing and checking JSON Web Tokens.
+
+use std::fmt;
+
+use jsonwebtoken::{Algorithm, DecodingKey, EncodingKey, Header, Validation};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde_json::Value;
+
+use super::{CallError, Result};
+
+/// Several times what issuers make. A longer token is refused unread.
+pub(super) const MAX_TOKEN_BYTES: usize = 16 << 10;
+
+/// What one of the gateway's own tokens says.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct Claims {
+    /// The session, which must still stand.
+    pub sid: String,
+    /// The account's address.
+    pub owner: String,
+    /// Whether the account was anonymous when the token was made.
+    pub is_anonymous: bool,
+    /// Its role then, and those that the role inherits. No decision rests on this.
+    pub ugroups: Vec<String>,
+    /// When it was made, in seconds since 1970.
+    pub iat: u64,
+    /// The first second in which it is refused.
+    pub exp: u64,
+}
+
+/// An HS256 key.
+#[derive(Clone)]
+pub struct TokenKey(EncodingKey, DecodingKey);
+
+impl TokenKey {
+    /// Takes any secret. It is [`Config`](super::Config) that insists on a long one.
+    pub fn new(secret: &[u8]) -> Self {
+        Self(EncodingKey::from_secret(secret), DecodingKey::from_secret(secret))
+    }
+
+    /// A token that says `claims`.
+    pub fn sign(&self, claims: &Claims) -> Result<String> {
+        jsonwebtoken::encode(&Header::new(Algorithm::HS256), claims, &self.0)
+            .map_err(CallError::internal)
+    }
+
+    /// A token's claims, if this key signed it with HS256 and it is in force at `now`, in
+    /// milliseconds since 1970.
+    pub fn verify<T: DeserializeOwned>(&self, token: &str, now: u64) -> Result<T> {
+        in_force(self.signed(token).ok_or_else(not_valid)?, now)
+    }
+
+    pub(super) fn signed(&self, token: &str) -> Option<Value> {
+        let decoded = jsonwebtoken::decode(token, &self.1, &validation(Algorithm::HS256));
+        decoded.ok().map(|token| token.claims)
+    }
+}
+
+impl fmt::Debug for TokenKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("TokenKey(redacted)")
+    }
+}
+
+/// Leaves times to [`in_force`]: the library reads the system's clock, and allows a minute's grace.
+pub(super) fn validation(algorithm: Algorithm) -> Validation {
+    let mut validation = Validation::new(algorithm);
+    (validation.validate_exp, validation.validate_nbf) = (false, false);
+    validation
+}
+
+pub(super) fn in_force<T: DeserializeOwned>(claims: Value, now: u64) -> Result<T> {
+    let seconds = now as f64 / 1000.0;
+    if seconds >= claims["exp"].as_f64().ok_or_else(not_valid)? {
+        return Err(expired());
+    }
+    if claims.get("nbf").is_some_and(|start| start.as_f64().is_none_or(|start| seconds < start)) {
+        return Err(CallError::unauthorized("the token is not valid yet"));
+    }
+    serde_json::from_value(claims).map_err(|_| not_valid())
+}
+
+pub(super) fn not_valid() -> CallError {
+    CallError::unauthorized("the token is not valid")
+}
+
+pub(super) fn expired() -> CallError {
+    CallError::unauthorized("the token has expired: log in again")
+}

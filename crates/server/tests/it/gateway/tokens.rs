@@ -1,0 +1,109 @@
+//! Which tokens are accepted, by the gateway's routes and by an application's own.
+
+use axum::{Router, routing::get};
+use jsonwebtoken::{Algorithm, EncodingKey, Header, jwk::Jwk};
+use serde_json::{Value, json};
+use vouchdb_server::{
+    HttpLimits,
+    gateway::{Caller, Claims, Guard, Issuer, TokenKey},
+};
+
+use super::{SECRET, Site};
+
+/// `{"alg":"none"}`
+const UNSIGNED: &str = "eyJhbGciOiJub25lIn0";
+
+#[test]
+fn expired_altered_unsigned_and_ended_tokens_get_401() {
+    let site = Site::new();
+    let (ada, bo) = (site.member("ada", "guest"), site.member("bo", "guest"));
+    let me = |token: &str| site.call(token, "GET /auth/me", "");
+    let claims: Claims = TokenKey::new(SECRET).verify(&ada.token, 0).unwrap();
+    assert_eq!((claims.exp - claims.iat, &claims.ugroups[..]), (3600, &["guest".into()][..]));
+    let [ours, theirs] = [&ada, &bo].map(|it| it.token.split('.').collect::<Vec<_>>());
+    let mut borrowed = claims.clone();
+    borrowed.owner = bo.address.to_string();
+    let key = EncodingKey::from_secret(SECRET);
+    for token in [
+        format!("{}.{}.{}", ours[0], theirs[1], ours[2]),
+        format!("{UNSIGNED}.{}.", ours[1]),
+        format!("{}.{}.", ours[0], ours[1]),
+        TokenKey::new(b"another secret").sign(&claims).unwrap(),
+        TokenKey::new(SECRET).sign(&borrowed).unwrap(),
+        jsonwebtoken::encode(&Header::new(Algorithm::HS512), &claims, &key).unwrap(),
+        "..".into(),
+    ] {
+        me(&token).refused(401);
+    }
+    site.send("GET ~/nodes/public:news", "", "").refused(401);
+
+    let renewed = site.call(&ada.token, "POST /auth/refresh", "").account(200);
+    me(&ada.token).refused(401);
+    assert_eq!(site.call(&renewed.token, "POST /auth/logout", "").status, 204);
+    me(&renewed.token).refused(401);
+
+    site.pass(3599);
+    me(&bo.token).json(200);
+    site.pass(1);
+    assert!(me(&bo.token).refused(401).contains("expired"));
+}
+
+#[test]
+fn one_token_is_refreshed_only_once() {
+    let site = Site::new();
+    let caller = site.gateway.authenticate(&site.anonymous().token).unwrap();
+    assert!(site.gateway.refresh(&caller).is_ok());
+    assert!(site.gateway.refresh(&caller).is_err());
+}
+
+#[test]
+fn an_outside_subject_maps_to_one_account() {
+    let key = EncodingKey::from_secret(&[5; 32]);
+    let jwks = json!({"keys": [Jwk::from_encoding_key(&key, Algorithm::HS256).unwrap()]});
+    let issuer = Issuer::new("idp", "notes", &jwks.to_string()).unwrap();
+    let site = Site::with(|config| config.issuers.push(issuer));
+    let token = |changes: Value| {
+        let mut claims = json!({"iss": "idp", "aud": "notes", "sub": "7", "exp": 1_700_000_060});
+        claims.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
+        jsonwebtoken::encode(&Header::default(), &claims, &key).unwrap()
+    };
+    let me = |changes| site.call(&token(changes), "GET /auth/me", "");
+    let owner = me(json!({})).json(200)["owner"].take();
+    assert_ne!(me(json!({"sub": "8"})).json(200)["owner"], owner);
+    for wrong in [
+        json!({"iss": "other"}),
+        json!({"aud": "other"}),
+        json!({"aud": null}),
+        json!({"sub": ""}),
+        json!({"exp": 1_700_000_000}),
+        json!({"nbf": 1_700_000_001}),
+    ] {
+        me(wrong).refused(401);
+    }
+    site.call(&token(json!({})), "POST /auth/refresh", "").refused(403);
+    assert_eq!(site.call(&token(json!({})), "POST /auth/logout", "").status, 204);
+    me(json!({})).refused(401);
+    assert_eq!(me(json!({"jti": "2"})).json(200)["owner"], owner);
+    assert!(Issuer::new("idp", "notes", r#"{"keys": [{"kty": "oct", "k": "c2hvcnQ"}]}"#).is_err());
+}
+
+#[test]
+fn guards_protect_an_applications_routes() {
+    let mut site = Site::new();
+    let who = || get(async |caller: Caller| caller.address().to_string());
+    let own = Router::new()
+        .route("/any", who().layer(Guard::authenticate(&site.gateway)))
+        .route("/user", who().layer(Guard::require_user(&site.gateway)))
+        .route("/staff", who().layer(Guard::require_group(&site.gateway, "manager")));
+    site.serve(site.gateway.router().merge(own), HttpLimits::default());
+    let (nobody, admin) = (site.anonymous(), site.member("ada", "admin"));
+    let statuses = |token: &str| {
+        ["GET /any", "GET /user", "GET /staff"].map(|route| site.call(token, route, "").status)
+    };
+    assert_eq!(statuses("nonsense"), [401, 401, 401]);
+    assert_eq!(statuses(&nobody.token), [200, 401, 403]);
+    assert_eq!(statuses(&admin.token), [200, 200, 200]);
+    assert_eq!(site.call(&admin.token, "GET /staff", "").body, admin.address.to_string());
+    site.db.roles().assign(admin.address, "user").unwrap();
+    assert_eq!(statuses(&admin.token), [200, 200, 403]);
+}
