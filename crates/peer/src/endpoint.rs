@@ -5,6 +5,9 @@ use std::{fmt, sync::Arc};
 use vouchdb_identity::Signer;
 use vouchdb_replica::Replica;
 
+#[cfg(feature = "net")]
+use crate::Custodian;
+
 /// A replica, and who it is to its peers. Make one for each replica and clone it: its live
 /// connections then share one watch on the store.
 #[derive(Clone)]
@@ -13,6 +16,8 @@ pub struct Endpoint {
     signer: Arc<dyn Fn() -> Option<Arc<Signer>> + Send + Sync>,
     #[cfg(feature = "net")]
     pub(crate) changes: crate::net::Changes,
+    #[cfg(feature = "net")]
+    pub(crate) custodian: Option<Arc<dyn Custodian>>,
 }
 
 impl Endpoint {
@@ -23,6 +28,8 @@ impl Endpoint {
             signer: Arc::new(|| None),
             #[cfg(feature = "net")]
             changes: crate::net::Changes::default(),
+            #[cfg(feature = "net")]
+            custodian: None,
         }
     }
 
@@ -41,6 +48,21 @@ impl Endpoint {
     ) -> Self {
         self.signer = Arc::new(current);
         self
+    }
+
+    /// Consults `custodian` around whatever a connection stores.
+    #[cfg(feature = "net")]
+    #[must_use]
+    pub fn kept_by(self, custodian: Arc<dyn Custodian>) -> Self {
+        Self { custodian: Some(custodian), ..self }
+    }
+
+    /// Promises that nothing writes to the replica but this handle and its clones, so that live
+    /// connections need not poll the store.
+    #[cfg(feature = "net")]
+    #[must_use]
+    pub fn sole_writer(self) -> Self {
+        Self { changes: crate::net::Changes::without_polling(), ..self }
     }
 
     /// The replica.

@@ -48,6 +48,24 @@ pub enum Error {
     /// The operating system gave no thread or no random bytes, or a worker died.
     #[error("the sync could not run: {0}")]
     System(String),
+    /// A quota of this host is spent.
+    #[error("{0}")]
+    Full(String),
+    /// This host cannot serve the database for now.
+    #[error("{0}")]
+    Unavailable(String),
+    /// A client came to sync a database that this server hosts only once it has the constitution.
+    #[cfg(feature = "net")]
+    #[error("database {0} is not pinned")]
+    Unpinned(DatabaseId),
+    /// A client made a call on this server, which only syncs.
+    #[cfg(feature = "net")]
+    #[error("the server takes no calls: it is neither a relay nor a gateway")]
+    NoCalls,
+    /// The server refused a call.
+    #[cfg(feature = "net")]
+    #[error(transparent)]
+    Call(crate::rpc::Fault),
     /// A clone needs a URL that names the database.
     #[cfg(feature = "net")]
     #[error("{0} names no database; to clone, use the whole URL that the server prints")]
@@ -108,7 +126,10 @@ impl Error {
             Self::Net(NetError::Channel(error)) => error.to_close().code(),
             Self::Refused(_) | Self::Unfit(_) => CloseCode::Denied,
             Self::Protocol(_) | Self::WrongDatabase { .. } => CloseCode::Protocol,
-            Self::Version(_) => CloseCode::Unsupported,
+            Self::Version(_) | Self::NoCalls => CloseCode::Unsupported,
+            Self::NotHosted(_) => CloseCode::Unknown,
+            Self::Unpinned(_) => CloseCode::Unpinned,
+            Self::Full(_) => CloseCode::Full,
             _ => CloseCode::Failed,
         }
     }

@@ -172,6 +172,8 @@ impl Exchange {
             pass.snapshot = None;
             let heads = self.gate.readable()?.map(|view| view.heads()).transpose()?;
             pass.ours.digest = heads.map(vouchdb_sync::digest);
+            // After the digest, so that it covers every commit that the tally vouches for.
+            self.gate.secure()?;
             actions.push(Action::Send(Message::Tally(pass.ours)));
         }
         let (ours, Some(theirs)) = (pass.ours, pass.theirs) else { return Ok(()) };

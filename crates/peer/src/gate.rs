@@ -1,16 +1,18 @@
 //! What may pass between a replica and one peer.
 
+use std::sync::Arc;
+
 use vouchdb_identity::{Address, Credential};
 use vouchdb_replica::{Checked, Refusal, Replica, Report, Source, View};
 
-use crate::{Error, Options, error::Result};
+use crate::{Custodian, Error, Options, error::Result};
 
 /// A replica as one peer reaches it.
-#[derive(Debug)]
 pub(crate) struct Gate {
     pub(crate) replica: Replica,
     pub(crate) options: Options,
     pub(crate) source: Source,
+    pub(crate) custodian: Option<Arc<dyn Custodian>>,
     peer: Option<(Address, Credential)>,
 }
 
@@ -21,7 +23,7 @@ impl Gate {
         peer: Option<(Address, Credential)>,
         options: Options,
     ) -> Self {
-        Self { replica, options, source: Source::unique(), peer }
+        Self { replica, options, source: Source::unique(), custodian: None, peer }
     }
 
     pub(crate) fn address(&self) -> Option<Address> {
@@ -49,6 +51,13 @@ impl Gate {
     /// Stores a batch from the peer, unless it has lost its standing since the last.
     pub(crate) fn ingest(&self, checked: Checked) -> Result<Report> {
         self.readable()?;
-        Ok(self.replica.ingest(checked, self.source)?)
+        let report = self.replica.ingest(checked, self.source)?;
+        self.secure()?;
+        Ok(report)
+    }
+
+    /// Returns once all that the replica holds may be acknowledged.
+    pub(crate) fn secure(&self) -> Result<()> {
+        self.custodian.as_ref().map_or(Ok(()), |custodian| custodian.secure())
     }
 }

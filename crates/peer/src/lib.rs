@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod bundle;
+mod custodian;
 mod endpoint;
 mod error;
 mod exchange;
@@ -18,11 +19,14 @@ mod transfer;
 mod url;
 
 pub use bundle::{Bundle, BundleFault, Bundled, write_bundle};
+pub use custodian::Custodian;
 pub use endpoint::Endpoint;
 pub use error::Error;
 pub use local::sync_local;
 #[cfg(feature = "net")]
-pub use net::{Follower, Resolver, Server, ServerOptions, Timeouts, clone, follow, sync};
+pub use net::{
+    Follower, IpLimits, Resolver, Server, ServerOptions, Timeouts, clone, follow, rpc, sync,
+};
 pub use options::{Event, Options};
 pub use report::{Obstacle, Outcome, Progress, Report, Side};
 pub use url::{DEFAULT_PORT, ParseUrlError, Url};

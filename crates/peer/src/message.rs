@@ -8,6 +8,7 @@ use vouchdb_sync::{Query, Reply, Tally};
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Message {
     Open(Open),
+    /// For a clone; or before `open`, as a request to pin.
     Constitution(#[serde(with = "serde_bytes")] Vec<u8>),
     Query(Query),
     Reply(Reply),

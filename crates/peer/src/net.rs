@@ -1,27 +1,33 @@
 //! Sync over raystream connections.
 
+mod carrier;
 mod changes;
 mod client;
 mod follower;
+mod greeting;
 mod inflow;
+mod limits;
 mod outflow;
+pub mod rpc;
 mod server;
 mod session;
 
 use std::time::Duration;
 
 use tokio::sync::{mpsc, watch};
+use vouchdb_rbac::Constitution;
 use vouchdb_replica::Replica;
 use vouchdb_transport::{
     Close, CloseCode,
     net::{Connection, NetError},
 };
-use vouchdb_wire::FrameType;
+use vouchdb_wire::{DatabaseId, FrameType};
 
 pub(crate) use self::changes::Changes;
 pub use self::{
     client::{clone, sync},
     follower::{Follower, follow},
+    limits::IpLimits,
     server::{Resolver, Server, ServerOptions},
 };
 use crate::{Error, Options, error::Result, gate::Gate, message::Message};
@@ -87,10 +93,26 @@ async fn send(connection: &mut Connection, message: &Message, patience: Duration
     Ok(connection.writer.send(FrameType::Event, &vouchdb_wire::encode(message), patience).await?)
 }
 
-/// Waits for a message that must come at once, however many heartbeats do.
-async fn expect(connection: &mut Connection, patience: Duration) -> Result<Vec<u8>> {
+/// Waits for a frame that must come at once, however many heartbeats do.
+async fn expect_frame(
+    connection: &mut Connection,
+    patience: Duration,
+) -> Result<vouchdb_transport::Message> {
     let received = tokio::time::timeout(patience, connection.reader.receive(patience)).await;
-    payload(received.unwrap_or(Err(NetError::TimedOut(patience)))?)
+    Ok(received.unwrap_or(Err(NetError::TimedOut(patience)))?)
+}
+
+async fn expect(connection: &mut Connection, patience: Duration) -> Result<Vec<u8>> {
+    payload(expect_frame(connection, patience).await?)
+}
+
+/// Reads the peer's copy of the constitution of `database`.
+fn constitution(bytes: &[u8], database: DatabaseId) -> Result<Constitution> {
+    let constitution = Constitution::from_bytes(bytes).map_err(|error| {
+        Error::protocol(format_args!("its constitution is unreadable: {:?}", error.to_string()))
+    })?;
+    Error::check_database(database, constitution.id())?;
+    Ok(constitution)
 }
 
 fn payload(message: vouchdb_transport::Message) -> Result<Vec<u8>> {
@@ -111,11 +133,21 @@ async fn hang_up(connection: Connection, error: Option<&Error>) {
     let close = match error {
         None => Close::new(CloseCode::Done, "it has finished, or is shutting down"),
         Some(Error::Net(NetError::Io(_) | NetError::Cut | NetError::Channel(Closed(_)))) => return,
-        // Paths and the state of the disk are none of the peer's business.
-        Some(Error::Replica(_) | Error::System(_)) => {
-            Close::new(CloseCode::Failed, "it has a fault of its own")
-        }
-        Some(error) => Close::new(error.code(), error),
+        Some(error) => farewell(error),
     };
     connection.close(&close).await;
+}
+
+/// What the peer is told of an error.
+fn farewell(error: &Error) -> Close {
+    match error {
+        // Paths and the state of the disk are none of the peer's business.
+        Error::Replica(_) | Error::System(_) => {
+            Close::new(CloseCode::Failed, "it has a fault of its own")
+        }
+        Error::NotHosted(database) => {
+            Close::new(CloseCode::Unknown, format_args!("database {database} is not hosted there"))
+        }
+        error => Close::new(error.code(), error),
+    }
 }

@@ -11,14 +11,45 @@ use vouchdb_wire::DatabaseId;
 /// The port of a URL that names none.
 pub const DEFAULT_PORT: u16 = 7400;
 
-const SCHEME: &str = "vouch://";
+/// What carries raystream.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Scheme {
+    Tcp,
+    Ws,
+    Wss,
+}
+
+impl Scheme {
+    const ALL: [Self; 3] = [Self::Tcp, Self::Ws, Self::Wss];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Tcp => "vouch",
+            Self::Ws => "ws",
+            Self::Wss => "wss",
+        }
+    }
+
+    fn default_port(self) -> u16 {
+        match self {
+            Self::Tcp => DEFAULT_PORT,
+            Self::Ws => 80,
+            Self::Wss => 443,
+        }
+    }
+}
 
 /// `vouch://HOST:PORT/DATABASE`. The id keeps a server from substituting another database; a caller
 /// that already has the database can leave it out.
+///
+/// `ws://` and `wss://` reach the same server by WebSocket, and can have a proxy's path before the id.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Url {
+    scheme: Scheme,
     host: String,
     port: u16,
+    /// Empty, or segments that each start with a slash.
+    path: String,
     database: Option<DatabaseId>,
 }
 
@@ -30,7 +61,26 @@ pub struct ParseUrlError(&'static str);
 impl Url {
     /// The URL of a database at a socket.
     pub fn new(address: SocketAddr, database: Option<DatabaseId>) -> Self {
-        Self { host: address.ip().to_string(), port: address.port(), database }
+        let (host, port) = (address.ip().to_string(), address.port());
+        Self { scheme: Scheme::Tcp, host, port, path: String::new(), database }
+    }
+
+    /// The same server, and another database or none.
+    #[must_use]
+    pub fn with_database(&self, database: Option<DatabaseId>) -> Self {
+        Self { database, ..self.clone() }
+    }
+
+    #[cfg(feature = "net")]
+    pub(crate) fn scheme(&self) -> Scheme {
+        self.scheme
+    }
+
+    /// What to ask an HTTP server for. The database is left out, so a proxy never sees it.
+    #[cfg(feature = "websocket")]
+    pub(crate) fn place(&self) -> String {
+        let server = self.with_database(None);
+        if self.path.is_empty() { format!("{server}/") } else { server.to_string() }
     }
 
     /// A host name or an IP address, without brackets.
@@ -53,31 +103,40 @@ impl FromStr for Url {
     type Err = ParseUrlError;
 
     fn from_str(text: &str) -> Result<Self, ParseUrlError> {
-        let (_, rest) = (text.trim().split_at_checked(SCHEME.len()))
-            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case(SCHEME))
-            .ok_or(ParseUrlError("it does not start with vouch://"))?;
+        let named =
+            |name: &str| Scheme::ALL.into_iter().find(|it| it.name().eq_ignore_ascii_case(name));
+        let (scheme, rest) = (text.trim().split_once("://"))
+            .and_then(|(name, rest)| Some((named(name)?, rest)))
+            .ok_or(ParseUrlError("it does not start with vouch://, ws:// or wss://"))?;
         let (authority, path) = rest.split_once('/').unwrap_or((rest, ""));
         let (host, port) = split_host(authority)?;
         let digits = port.strip_prefix(':').filter(|port| !port.starts_with('+'));
         let port = match digits.and_then(|digits| digits.parse().ok()) {
             Some(port @ 1..) => port,
-            _ if port.is_empty() => DEFAULT_PORT,
+            _ if port.is_empty() => scheme.default_port(),
             _ => return Err(ParseUrlError("the port is not a number from 1 to 65535")),
         };
-        let database = Some(path.strip_suffix('/').unwrap_or(path)).filter(|id| !id.is_empty());
-        let database = (database.map(str::parse).transpose())
-            .map_err(|_| ParseUrlError("the database id is not 64 hexadecimal digits"))?;
-        Ok(Self { host, port, database })
+        let mut segments = Vec::from_iter(path.split('/').filter(|segment| !segment.is_empty()));
+        let database = segments.last().and_then(|last| last.parse().ok());
+        segments.truncate(segments.len() - usize::from(database.is_some()));
+        if scheme == Scheme::Tcp && !segments.is_empty() {
+            return Err(ParseUrlError("the database id is not 64 hexadecimal digits"));
+        }
+        let path = String::from_iter(segments.iter().flat_map(|segment| ["/", segment]));
+        if !path.chars().all(|c| c.is_ascii_alphanumeric() || "/-._~%".contains(c)) {
+            return Err(ParseUrlError("the path has a character that must be percent-encoded"));
+        }
+        Ok(Self { scheme, host, port, path, database })
     }
 }
 
 impl fmt::Display for Url {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { host, port, database } = self;
+        let (Self { host, port, path, database, .. }, scheme) = (self, self.scheme.name());
         if host.contains(':') {
-            write!(f, "{SCHEME}[{host}]:{port}")?;
+            write!(f, "{scheme}://[{host}]:{port}{path}")?;
         } else {
-            write!(f, "{SCHEME}{host}:{port}")?;
+            write!(f, "{scheme}://{host}:{port}{path}")?;
         }
         database.map_or(Ok(()), |database| write!(f, "/{database}"))
     }
@@ -111,6 +170,8 @@ mod tests {
         for (text, expected) in [
             (format!("vouch://127.0.0.1:1/{id}"), format!("vouch://127.0.0.1:1/{id}")),
             (format!(" VOUCH://Host/{id}/\n"), format!("vouch://host:7400/{id}")),
+            (format!("wss://host/a/b/{id}"), format!("wss://host:443/a/b/{id}")),
+            ("ws://host/relay/".to_owned(), "ws://host:80/relay".to_owned()),
             ("vouch://[0::1]:80/".to_owned(), "vouch://[::1]:80".to_owned()),
         ] {
             assert_eq!(text.parse::<Url>().unwrap().to_string(), expected);
@@ -122,6 +183,7 @@ mod tests {
         for (text, fault) in [
             ("http://host:1", "start with"),
             ("vouch:/é", "start with"),
+            ("ws://host/a b", "percent-encoded"),
             ("vouch://:1", "host"),
             ("vouch://me@host:1", "host"),
             ("vouch://::1:80", "in brackets"),

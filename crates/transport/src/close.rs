@@ -21,6 +21,10 @@ pub enum CloseCode {
     Unsupported,
     /// The sender does not host the database.
     Unknown,
+    /// The sender does not host the database, but may if it is offered the constitution.
+    Unpinned,
+    /// The sender has no room for more.
+    Full,
     /// The sender will not deal with this identity.
     Denied,
     /// The sender has too many connections.
@@ -29,11 +33,13 @@ pub enum CloseCode {
     Failed,
 }
 
-const NAMES: [(CloseCode, &str); 7] = [
+const NAMES: [(CloseCode, &str); 9] = [
     (CloseCode::Done, "done"),
     (CloseCode::Protocol, "protocol"),
     (CloseCode::Unsupported, "unsupported"),
     (CloseCode::Unknown, "unknown"),
+    (CloseCode::Unpinned, "unpinned"),
+    (CloseCode::Full, "full"),
     (CloseCode::Denied, "denied"),
     (CloseCode::Busy, "busy"),
     (CloseCode::Failed, "failed"),

@@ -3,6 +3,8 @@
 //! Nothing here waits for ever: each read and write is given a time in which to make progress.
 
 mod link;
+#[cfg(feature = "websocket")]
+pub mod websocket;
 
 use std::{io, time::Duration};
 

@@ -15,11 +15,18 @@ const POLL_EVERY: Duration = Duration::from_millis(50);
 
 /// One watch for all of an endpoint's connections. It runs only while one of them is live.
 #[derive(Clone, Default)]
-pub(crate) struct Changes(Arc<Mutex<Weak<watch::Sender<()>>>>);
+pub(crate) struct Changes {
+    running: Arc<Mutex<Weak<watch::Sender<()>>>>,
+    sole_writer: bool,
+}
 
 impl Changes {
+    pub(crate) fn without_polling() -> Self {
+        Self { sole_writer: true, ..Self::default() }
+    }
+
     pub(super) fn subscribe(&self, replica: &Replica) -> watch::Receiver<()> {
-        let mut running = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut running = self.running.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(sender) = running.upgrade() {
             return sender.subscribe();
         }
@@ -28,7 +35,8 @@ impl Changes {
         *running = Arc::downgrade(&sender);
         let waker = sender.clone();
         let listening = replica.on_change(move || waker.send_replace(()));
-        let (changes, folder) = (self.clone(), replica.folder().map(|_| replica.clone()));
+        let shared = replica.folder().is_some() && !self.sole_writer;
+        let (changes, folder) = (self.clone(), shared.then(|| replica.clone()));
         tokio::spawn(async move {
             let _listening = listening;
             while !changes.retire(&sender) {
@@ -43,7 +51,7 @@ impl Changes {
 
     /// Ends the watch if nobody listens. Under the lock, nobody can join it meanwhile.
     fn retire(&self, sender: &watch::Sender<()>) -> bool {
-        let mut running = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut running = self.running.lock().unwrap_or_else(PoisonError::into_inner);
         if sender.is_closed() {
             *running = Weak::new();
         }
@@ -51,7 +59,7 @@ impl Changes {
     }
 }
 
-/// Never ends. No other process can change a replica that is in memory.
+/// Never ends. There is no replica to poll if no other process can change it.
 async fn poll(replica: Option<&Replica>, sender: &watch::Sender<()>) {
     let Some(replica) = replica else { return std::future::pending().await };
     let mut seen = None;

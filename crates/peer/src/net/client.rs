@@ -3,19 +3,29 @@
 use vouchdb_identity::Signer;
 use vouchdb_rbac::Constitution;
 use vouchdb_replica::{Clock, Replica};
-use vouchdb_transport::net::{self, Connection, NetError};
+use vouchdb_transport::{
+    CloseCode,
+    net::{self, Connection, NetError},
+};
 use vouchdb_wire::DatabaseId;
 
-use super::{VERSION, blocking, session};
+use super::{VERSION, blocking, carrier, session};
 use crate::{
     Endpoint, Error, Event, Options, Report, Url,
     error::Result,
     message::{Message, Open},
 };
 
-/// Syncs with the peer at `url`, both ways, and hangs up.
+/// Syncs with the peer at `url`, both ways, and hangs up. A relay that lacks the database is asked
+/// to pin it.
 pub async fn sync(endpoint: &Endpoint, url: &Url, options: &Options) -> Result<Report> {
-    finish(open(endpoint, url, options, false).await?, endpoint, options).await
+    let attempt = |pin| async move {
+        finish(open(endpoint, url, options, false, pin).await?, endpoint, options).await
+    };
+    match attempt(false).await {
+        Err(error) if error.code() == CloseCode::Unpinned => attempt(true).await,
+        outcome => outcome,
+    }
 }
 
 /// Makes a replica of the database that `url` names, and fills it from that peer.
@@ -29,7 +39,7 @@ pub async fn clone(
     create: impl FnOnce(Constitution) -> Result<Replica, vouchdb_replica::Error> + Send + 'static,
 ) -> Result<(Replica, Report)> {
     let database = url.database().ok_or_else(|| Error::NoDatabase(url.clone()))?;
-    let open = Open { version: VERSION, live: false, clone: true };
+    let open = vec![Message::Open(Open { version: VERSION, live: false, clone: true })];
     let mut connection = dial(url, database, signer, Clock::system().now(), options, open).await?;
     let created = async {
         let constitution = constitution(&mut connection, options).await?;
@@ -50,16 +60,21 @@ pub async fn clone(
     }
 }
 
-/// Connects an endpoint that already has the database.
+/// Connects an endpoint that already has the database. To `pin`, it offers the constitution first.
 pub(super) async fn open(
     endpoint: &Endpoint,
     url: &Url,
     options: &Options,
     live: bool,
+    pin: bool,
 ) -> Result<Connection> {
     let (database, now) = (endpoint.replica().id(), endpoint.replica().now());
     Error::check_database(database, url.database().unwrap_or(database))?;
-    let open = Open { version: VERSION, live, clone: false };
+    let offer = pin.then(|| Message::Constitution(endpoint.replica().constitution().to_bytes()));
+    let open = offer
+        .into_iter()
+        .chain([Message::Open(Open { version: VERSION, live, clone: false })])
+        .collect();
     dial(url, database, endpoint.signer().as_deref(), now, options, open).await
 }
 
@@ -69,14 +84,15 @@ async fn dial(
     signer: Option<&Signer>,
     now: u64,
     options: &Options,
-    open: Open,
+    opening: Vec<Message>,
 ) -> Result<Connection> {
     let patience = options.timeouts.handshake;
-    let stream = net::dial((url.host(), url.port()), patience).await;
-    let stream = stream.map_err(|cause| Error::Unreachable { url: url.clone().into(), cause })?;
+    let stream = carrier::dial(url, patience).await?;
     let mut connection =
         net::connect(stream, &options.channel, database, signer, now, patience).await?;
-    super::send(&mut connection, &Message::Open(open), patience).await?;
+    for message in &opening {
+        super::send(&mut connection, message, patience).await?;
+    }
     options.emit(Event::Connected(connection.peer.address()));
     Ok(connection)
 }
@@ -86,11 +102,7 @@ async fn constitution(connection: &mut Connection, options: &Options) -> Result<
     let Message::Constitution(bytes) = message else {
         return Err(Error::protocol("it did not send the constitution"));
     };
-    let constitution = Constitution::from_bytes(&bytes).map_err(|error| {
-        Error::protocol(format_args!("its constitution is unreadable: {:?}", error.to_string()))
-    })?;
-    Error::check_database(connection.database, constitution.id())?;
-    Ok(constitution)
+    super::constitution(&bytes, connection.database)
 }
 
 async fn finish(connection: Connection, endpoint: &Endpoint, options: &Options) -> Result<Report> {

@@ -81,10 +81,10 @@ async fn keep_up(
     latest: watch::Sender<Latest>,
     mut stop: Stop,
 ) {
-    let mut wait = FIRST_WAIT;
+    let (mut wait, mut pin) = (FIRST_WAIT, false);
     loop {
         let opened = tokio::select! {
-            opened = client::open(&endpoint, &url, &options, true) => opened,
+            opened = client::open(&endpoint, &url, &options, true, pin) => opened,
             _ = stop.changed() => return,
         };
         let since = Instant::now();
@@ -96,6 +96,10 @@ async fn keep_up(
             return options.emit(Event::Disconnected { error: None, retry: None });
         };
 
+        pin = !pin && error.code() == CloseCode::Unpinned;
+        if pin {
+            continue;
+        }
         if since.elapsed() >= STEADY {
             wait = FIRST_WAIT;
         }

@@ -101,8 +101,14 @@ async fn check(
             slot.send((None, behind));
             continue;
         }
-        let replica = gate.replica.clone();
-        slot.send(match workers.run(move || Ok(replica.check(&runs))).await {
+        let gate = gate.clone();
+        let check = move || {
+            gate.custodian
+                .as_ref()
+                .map_or(Ok(()), |custodian| custodian.make_room(bytes as u64))?;
+            Ok(gate.replica.check(&runs))
+        };
+        slot.send(match workers.run(check).await {
             Ok(runs) => (Some(runs), behind),
             Err(error) => (None, Some(Input::Failed(error))),
         });

@@ -6,23 +6,25 @@ use tokio::{
     net::{TcpListener, ToSocketAddrs},
     sync::watch,
     task::{JoinHandle, JoinSet},
-    time::sleep,
+    time::{Instant, sleep},
 };
+use vouchdb_identity::{Address, Signer};
+use vouchdb_rbac::Constitution;
 use vouchdb_replica::Clock;
-use vouchdb_transport::{
-    Close, CloseCode,
-    net::{self, Connection, Stream},
-};
+use vouchdb_transport::{Close, CloseCode, net};
 use vouchdb_wire::DatabaseId;
 
-use super::{Stop, VERSION, blocking, session};
-use crate::{Endpoint, Error, Event, Options, Url, error::Result, message::Message};
+use super::{IpLimits, Stop, carrier, greeting::Visit, limits::Limiter, rpc::Handler};
+use crate::{Endpoint, Error, Options, Url, error::Result};
 
 /// Connections at once, by default: enough for a thousand live peers.
 const MAX_CONNECTIONS: usize = 1024;
 
 /// Clients being told at one time that the server is full. Any more are dropped without a word.
 const MAX_TURNED_AWAY: usize = 64;
+
+/// How long one of those has to say whether it speaks WebSocket.
+const TURN_AWAY_PATIENCE: Duration = Duration::from_secs(2);
 
 /// The pause after a failed accept, which mostly means that file descriptors have run out.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
@@ -31,18 +33,33 @@ const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 /// a closure.
 pub trait Resolver: Send + Sync + 'static {
     /// The endpoint of `database`, if it is hosted here. This may block.
-    fn resolve(&self, database: DatabaseId) -> Option<Endpoint>;
+    fn resolve(&self, database: DatabaseId) -> Result<Option<Endpoint>>;
+
+    /// Whether clients are invited to [`pin`](Self::pin) a database that is not hosted.
+    fn pins(&self) -> bool {
+        false
+    }
+
+    /// Starts to host a database, for a client that proved the address `by`. This may block.
+    fn pin(&self, constitution: Constitution, _by: Option<Address>) -> Result<Endpoint> {
+        Err(Error::NotHosted(constitution.id()))
+    }
+
+    /// Who the server is to a client that has reached no endpoint.
+    fn signer(&self) -> Option<Arc<Signer>> {
+        None
+    }
 }
 
 impl Resolver for Endpoint {
-    fn resolve(&self, database: DatabaseId) -> Option<Endpoint> {
-        (self.replica().id() == database).then(|| self.clone())
+    fn resolve(&self, database: DatabaseId) -> Result<Option<Endpoint>> {
+        Ok((self.replica().id() == database).then(|| self.clone()))
     }
 }
 
 impl<F: Fn(DatabaseId) -> Option<Endpoint> + Send + Sync + 'static> Resolver for F {
-    fn resolve(&self, database: DatabaseId) -> Option<Endpoint> {
-        self(database)
+    fn resolve(&self, database: DatabaseId) -> Result<Option<Endpoint>> {
+        Ok(self(database))
     }
 }
 
@@ -50,6 +67,8 @@ impl<F: Fn(DatabaseId) -> Option<Endpoint> + Send + Sync + 'static> Resolver for
 #[derive(Clone)]
 pub struct ServerOptions {
     max_connections: usize,
+    ip_limits: IpLimits,
+    handler: Option<Arc<dyn Handler>>,
     clock: Clock,
     options: Arc<dyn Fn(SocketAddr) -> Options + Send + Sync>,
 }
@@ -57,7 +76,13 @@ pub struct ServerOptions {
 impl Default for ServerOptions {
     fn default() -> Self {
         let options = Arc::new(|_| Options::default());
-        Self { max_connections: MAX_CONNECTIONS, clock: Clock::system(), options }
+        Self {
+            max_connections: MAX_CONNECTIONS,
+            ip_limits: IpLimits::default(),
+            handler: None,
+            clock: Clock::system(),
+            options,
+        }
     }
 }
 
@@ -66,6 +91,18 @@ impl ServerOptions {
     #[must_use]
     pub fn max_connections(self, max_connections: usize) -> Self {
         Self { max_connections, ..self }
+    }
+
+    /// Sets what each network address may take of them.
+    #[must_use]
+    pub fn ip_limits(self, ip_limits: IpLimits) -> Self {
+        Self { ip_limits, ..self }
+    }
+
+    /// Takes calls as well as syncs.
+    #[must_use]
+    pub fn calls(self, handler: Arc<dyn Handler>) -> Self {
+        Self { handler: Some(handler), ..self }
     }
 
     /// Sets the clock by which a session has expired in the handshake, before a replica is chosen.
@@ -101,7 +138,8 @@ pub struct Server {
 }
 
 impl Server {
-    /// Listens on `address`. Port 0 picks a free one.
+    /// Listens on `address`. Port 0 picks a free one. With the `websocket` feature, the port takes
+    /// WebSocket clients too.
     pub async fn bind(
         address: impl ToSocketAddrs,
         resolver: impl Resolver,
@@ -138,6 +176,7 @@ async fn listen(
     mut stop: Stop,
 ) {
     let (mut serving, mut turned_away) = (JoinSet::new(), JoinSet::new());
+    let limiter = Limiter::new(server.ip_limits);
     loop {
         let accepted = tokio::select! {
             biased;
@@ -152,82 +191,27 @@ async fn listen(
         };
         // This fails only on a socket that is dead already, which the handshake will find.
         drop(stream.set_nodelay(true));
-        if serving.len() < server.max_connections {
-            let (options, now) = ((server.options)(from), server.clock.now());
-            serving.spawn(serve(stream, resolver.clone(), options, now, stop.clone()));
-        } else if turned_away.len() < MAX_TURNED_AWAY {
-            let close = Close::new(CloseCode::Busy, "it has too many connections; try again later");
-            turned_away.spawn(async move { net::turn_away(stream, &close).await });
+        let seat = match serving.len() < server.max_connections {
+            true => limiter.admit(from.ip(), Instant::now()),
+            false => Err("it has too many connections; try again later"),
+        };
+        match seat {
+            Ok(seat) => {
+                let (options, now) = ((server.options)(from), server.clock.now());
+                let (resolver, handler) = (resolver.clone(), server.handler.clone());
+                let visit = Visit { from, seat, resolver, handler, options, now };
+                serving.spawn(visit.serve(stream, stop.clone()));
+            }
+            Err(why) if turned_away.len() < MAX_TURNED_AWAY => {
+                turned_away.spawn(async move {
+                    if let Ok(stream) = carrier::accept(stream, TURN_AWAY_PATIENCE).await {
+                        net::turn_away(stream, &Close::new(CloseCode::Busy, why)).await;
+                    }
+                });
+            }
+            Err(_) => {}
         }
     }
     drop(listener);
     while serving.join_next().await.is_some() {}
-}
-
-async fn serve(
-    stream: impl Stream,
-    resolver: Arc<dyn Resolver>,
-    options: Options,
-    now: u64,
-    mut stop: Stop,
-) {
-    let greeted = tokio::select! {
-        greeted = greet(stream, resolver, &options, now) => greeted,
-        _ = stop.changed() => return,
-    };
-    let error = match greeted {
-        Ok((connection, endpoint, live)) => {
-            session::run(connection, &endpoint, &options, live, Some(stop)).await.err()
-        }
-        Err(error) => Some(error),
-    };
-    let error = error.as_ref().filter(|error| error.code() != CloseCode::Done);
-    options.emit(Event::Disconnected { error, retry: None });
-}
-
-/// Takes a client as far as its first pass. Says whether it wants to stay live.
-async fn greet(
-    stream: impl Stream,
-    resolver: Arc<dyn Resolver>,
-    options: &Options,
-    now: u64,
-) -> Result<(Connection, Endpoint, bool)> {
-    let incoming = net::accept(stream, &options.channel, now, options.timeouts.handshake).await?;
-    let database = incoming.request().database();
-    let found = blocking(move || Ok(resolver.resolve(database))).await?;
-    let Some(endpoint) = found.filter(|endpoint| endpoint.replica().id() == database) else {
-        let close =
-            Close::new(CloseCode::Unknown, format_args!("database {database} is not hosted there"));
-        incoming.refuse(&close).await;
-        return Err(Error::NotHosted(database));
-    };
-    let mut connection = incoming.accept(endpoint.signer().as_deref()).await?;
-    options.emit(Event::Connected(connection.peer.address()));
-    match open(&mut connection, &endpoint, options).await {
-        Ok(live) => Ok((connection, endpoint, live)),
-        Err(error) => {
-            super::hang_up(connection, Some(&error)).await;
-            Err(error)
-        }
-    }
-}
-
-async fn open(connection: &mut Connection, endpoint: &Endpoint, options: &Options) -> Result<bool> {
-    let patience = options.timeouts.handshake;
-    let payload = super::expect(connection, patience).await?;
-    // The version comes first in the array, so a newer message is named as such whatever follows.
-    let version = payload.strip_prefix(b"\xa1\x64open").map(vouchdb_wire::leading_version);
-    if let Some(Ok(version)) = version.filter(|version| *version != Ok(VERSION)) {
-        return Err(Error::Version(version));
-    }
-    let Message::Open(open) = super::decode(&payload)? else {
-        return Err(Error::protocol("it did not begin with `open`"));
-    };
-    if open.clone {
-        let gate = super::gate(endpoint.replica().clone(), connection, options);
-        blocking(move || gate.judge(&gate.replica.view()?)?.map_err(Error::Refused)).await?;
-        let constitution = Message::Constitution(endpoint.replica().constitution().to_bytes());
-        super::send(connection, &constitution, patience).await?;
-    }
-    Ok(open.live)
 }

@@ -64,7 +64,9 @@ async fn converse(
     live: bool,
     workers: Workers,
 ) -> Result<Report> {
-    let gate = Arc::new(super::gate(endpoint.replica().clone(), connection, options));
+    let mut gate = super::gate(endpoint.replica().clone(), connection, options);
+    gate.custodian.clone_from(&endpoint.custodian);
+    let gate = Arc::new(gate);
     let (inbox, inputs) = mpsc::channel(QUEUED);
     let ((control, messages), (jobs, queued)) = (mpsc::channel(QUEUED), mpsc::unbounded_channel());
     let session = Session {

@@ -170,7 +170,7 @@ async fn one_server_hosts_two_databases_under_two_signers() {
     let other = with(Settings::default(), Constitution::new("other").superadmin(root().address()));
     let hosted = [blank().signed_by(root()), other.signed_by(bob())];
     let all = hosted.clone();
-    let resolver = move |id| all.iter().find_map(|endpoint| endpoint.resolve(id));
+    let resolver = move |id| all.iter().find_map(|endpoint| endpoint.resolve(id).unwrap());
     let server = Server::bind("127.0.0.1:0", resolver, ServerOptions::default()).await.unwrap();
     for endpoint in hosted {
         let url = server.url(endpoint.replica().id());
