@@ -3,6 +3,9 @@
 //! Each is a module with a `TASK`, listed in `TASKS`.
 
 mod conformance;
+mod e2e;
+mod sim;
+mod bench;
 mod test;
 
 use std::{
@@ -12,7 +15,7 @@ use std::{
     process::{Command, ExitCode},
 };
 
-const TASKS: &[Task] = &[test::TASK, conformance::TASK];
+const TASKS: &[Task] = &[test::TASK, sim::TASK, conformance::TASK, bench::TASK, e2e::TASK];
 
 type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
 

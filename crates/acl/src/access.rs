@@ -187,7 +187,7 @@ impl Rights {
         let access = self.access | other.access;
         let fields = self.masks.keys().chain(other.masks.keys());
         let masks =
-            fields.map(|field| (field.clone(), self.on_field(field) | other.on_field(field)));
+            fields.map(|field| (field.clone(), (self.on_field(field) | other.on_field(field)) - Access::DELETE));
         let narrower = |(_, mask): &(_, Access)| !mask.contains(access - Access::DELETE);
         Self { access, masks: masks.filter(narrower).collect() }
     }

@@ -30,11 +30,14 @@ impl Replacing for Change {
 
 /// The rights that a new write can use. Concurrent changes each limit the other.
 pub fn in_force(history: &History<Change>) -> Rights {
-    let usable = history.newest().into_iter().map(|(filed, entry)| {
+    let newest = history.newest();
+    let usable = newest.iter().map(|(filed, entry)| {
         let limits = history.beyond(Some(filed.id));
         limits.fold(entry.rights.clone(), |rights, (_, limit)| rights.intersection(&limit.rights))
     });
-    usable.reduce(|all, rights| all.union(&rights)).unwrap_or_default()
+    let usable = usable.reduce(|all, rights| all.union(&rights)).unwrap_or_default();
+    // A union drops a mask that takes nothing away yet, but a later grant must still find it.
+    newest.iter().fold(usable, |rights, (_, entry)| rights.intersection(&entry.rights))
 }
 
 /// The terms on which one log's writes under one entry are judged.

@@ -38,6 +38,16 @@ impl Context {
         Ok(db)
     }
 
+    /// The database, with whoever can open its sealed values. Reading goes on without them.
+    pub(crate) fn open_to_read(&self) -> Result<Db> {
+        let db = self.open()?;
+        match self.keys.signer(db.id()) {
+            Ok(signer) => signer.map(|signer| db.sign_in(signer)).transpose().map(drop)?,
+            Err(failure) => failure.help("sealed values stay closed").warn(),
+        }
+        Ok(db)
+    }
+
     /// The database, with whoever signs if a peer would accept them, and otherwise with nobody.
     pub(crate) fn open_to_sync(&self) -> Result<Db> {
         let db = self.open()?;

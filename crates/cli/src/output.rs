@@ -25,6 +25,10 @@ impl Output {
         Self { json }
     }
 
+    pub(crate) fn is_json(self) -> bool {
+        self.json
+    }
+
     /// Prints a command's result, and flushes it: `data` as JSON, or else `lines`. The command goes
     /// on if nobody is reading, so that its exit code stays true.
     pub(crate) fn result(

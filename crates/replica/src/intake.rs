@@ -27,6 +27,11 @@ impl Checked {
         self.runs.extend(later.runs);
     }
 
+    /// Decodes runs whose signatures the caller has checked already.
+    pub fn from_verified(runs: impl IntoIterator<Item = VerifiedRun>) -> Self {
+        Self { runs: runs.into_iter().map(Parsed::new).collect() }
+    }
+
     pub(crate) fn new(
         constitution: &Constitution,
         database: DatabaseId,
@@ -132,4 +137,6 @@ pub struct Report {
     pub pooled: u64,
     /// Commits that counted before and are void now.
     pub voided: u64,
+    /// Commits held before that had to be judged again: the work that a change of authority cost.
+    pub judged_again: u64,
 }

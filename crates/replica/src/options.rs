@@ -70,13 +70,20 @@ pub struct Options {
     pub(crate) budgets: Budgets,
     /// Stores every run that attaches, as a rebuild must.
     pub(crate) keeps_everything: bool,
+    pub(crate) cache_bytes: Option<usize>,
     seed: Option<Arc<(u64, AtomicU64)>>,
 }
 
 impl Default for Options {
     fn default() -> Self {
         let budgets = Budgets::default();
-        Self { clock: Clock::system(), budgets, keeps_everything: false, seed: None }
+        Self {
+            clock: Clock::system(),
+            budgets,
+            keeps_everything: false,
+            cache_bytes: None,
+            seed: None,
+        }
     }
 }
 
@@ -99,6 +106,12 @@ impl Options {
     pub fn pending_bytes(mut self, bytes: u64) -> Self {
         self.budgets.pending_bytes = bytes;
         self
+    }
+
+    /// Caps how much of the store's file is kept in memory, for a process with many replicas open.
+    #[must_use]
+    pub fn cache_bytes(self, bytes: usize) -> Self {
+        Self { cache_bytes: Some(bytes), ..self }
     }
 
     /// Derives log nonces and generated ids from `seed`, so that a test can be replayed. Neither is

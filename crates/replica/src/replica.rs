@@ -6,7 +6,8 @@ use std::{
     sync::Arc,
 };
 
-use vouchdb_identity::Signer;
+use vouchdb_acl::NodeId;
+use vouchdb_identity::{Address, Signer};
 use vouchdb_rbac::Constitution;
 use vouchdb_store::{Read, Store, StoreError};
 use vouchdb_wire::DatabaseId;
@@ -17,6 +18,7 @@ use crate::{
     error::{Error, Result},
     ids::Names,
     listeners::Listeners,
+    queue::Queue,
     tables::{META, journal},
 };
 
@@ -25,7 +27,7 @@ const CONSTITUTION: &[u8] = b"constitution";
 
 /// One copy of a database. Clones share it, and so do other processes that open the same folder.
 #[derive(Clone)]
-pub struct Replica(pub(crate) Arc<Shared>);
+pub struct Replica(pub(crate) Arc<Shared>, Vec<Arc<dyn Send + Sync>>);
 
 pub(crate) struct Shared {
     pub(crate) id: DatabaseId,
@@ -33,6 +35,7 @@ pub(crate) struct Shared {
     pub(crate) options: Options,
     pub(crate) names: Names,
     pub(crate) store: Store,
+    pub(crate) queue: Queue,
     folder: Option<PathBuf>,
     listeners: Listeners,
 }
@@ -66,6 +69,19 @@ impl Replica {
     /// Its folder, unless it is in memory.
     pub fn folder(&self) -> Option<&Path> {
         self.0.folder.as_deref()
+    }
+
+    /// Another handle, which with its clones keeps `guard` alive. A host can so tell whether a
+    /// replica that it has lent out is still in use.
+    #[must_use]
+    pub fn holding(&self, guard: Arc<dyn Send + Sync>) -> Self {
+        Self(self.0.clone(), self.1.iter().cloned().chain([guard]).collect())
+    }
+
+    /// The size of its file, which grows in steps; 0 if it is in memory.
+    pub fn file_bytes(&self) -> Result<u64> {
+        let Some(folder) = self.folder() else { return Ok(0) };
+        Ok(folder.join(STORE_FILE).metadata().map_err(StoreError::from)?.len())
     }
 
     /// The time by this replica's clock.
@@ -133,6 +149,11 @@ impl Replica {
         Ok(written?.0)
     }
 
+    /// A new id that `owner` owns. Such ids sort by the time that they were made.
+    pub fn generate_id(&self, owner: Address) -> Result<NodeId> {
+        self.0.generate_id(owner, self.now())
+    }
+
     /// Sets or removes a value that belongs to this replica alone, and is never synced. It is for
     /// the layers above, such as a list of peers. [`View::local`] reads it.
     pub fn set_local(&self, name: &str, value: Option<&[u8]>) -> Result<()> {
@@ -161,13 +182,19 @@ impl Replica {
     }
 }
 
+impl Shared {
+    pub(crate) fn generate_id(&self, owner: Address, now: u64) -> Result<NodeId> {
+        Ok(NodeId::owned(owner, &self.names.next(now, &self.options)?)?)
+    }
+}
+
 impl Options {
     /// As [`Replica::create`].
     pub fn create(self, folder: impl AsRef<Path>, constitution: Constitution) -> Result<Replica> {
         let folder = folder.as_ref();
         constitution.validate()?;
         std::fs::create_dir_all(folder).map_err(StoreError::from)?;
-        let store = Store::open(&folder.join(STORE_FILE))?;
+        let store = self.store_in(folder)?;
         self.assemble(store, Some(folder), constitution).found()
     }
 
@@ -178,7 +205,7 @@ impl Options {
         if !folder.join(STORE_FILE).is_file() {
             return Err(missing());
         }
-        let store = Store::open(&folder.join(STORE_FILE))?;
+        let store = self.store_in(folder)?;
         let constitution =
             Constitution::from_bytes(&store.read()?.get(META, CONSTITUTION)?.ok_or_else(missing)?)?;
         Ok(self.assemble(store, Some(folder), constitution))
@@ -190,16 +217,26 @@ impl Options {
         self.assemble(Store::in_memory(), None, constitution).found()
     }
 
+    fn store_in(&self, folder: &Path) -> Result<Store, StoreError> {
+        let file = folder.join(STORE_FILE);
+        self.cache_bytes
+            .map_or_else(|| Store::open(&file), |bytes| Store::open_with_cache(&file, bytes))
+    }
+
     fn assemble(self, store: Store, folder: Option<&Path>, constitution: Constitution) -> Replica {
-        Replica(Arc::new(Shared {
-            id: constitution.id(),
-            constitution,
-            options: self,
-            names: Names::default(),
-            store,
-            folder: folder.map(Path::to_owned),
-            listeners: Listeners::default(),
-        }))
+        Replica(
+            Arc::new(Shared {
+                id: constitution.id(),
+                constitution,
+                options: self,
+                names: Names::default(),
+                queue: Queue::default(),
+                store,
+                folder: folder.map(Path::to_owned),
+                listeners: Listeners::default(),
+            }),
+            Vec::new(),
+        )
     }
 }
 

@@ -81,7 +81,7 @@ pub(crate) fn stays_sealed(
     }
     let Kind::Owned(owner) = id.kind() else { return Ok(false) };
     let by_owner =
-        row.origin.author == owner && !row.value.is_some_and(|value| value.contains(SHARED_FIELD));
+        row.origin.author(id) == owner && !row.value.is_some_and(|value| value.contains(SHARED_FIELD));
     if by_owner || !row.has_history {
         return Ok(false);
     }
@@ -90,7 +90,7 @@ pub(crate) fn stays_sealed(
         match write? {
             (_, Change::Put(value)) if is_sealed(value.as_str()) => return Ok(true),
             (_, Change::Patch(patch)) if is_share(&patch) => {}
-            (origin, _) if origin.author == owner => break,
+            (origin, _) if origin.author(id) == owner => break,
             _ => {}
         }
     }
@@ -158,7 +158,7 @@ pub(crate) fn unshared(tables: &dyn Read, id: &NodeId) -> Result<Option<Unshared
         match write? {
             (_, Change::Patch(patch))
                 if !patch.fields().is_some_and(|set| set.contains_key("_payload")) => {}
-            (origin, _) if origin.author == sealed.sealed_by() => break,
+            (origin, _) if origin.author(id) == sealed.sealed_by() => break,
             _ => return Ok(None),
         }
     }

@@ -29,8 +29,13 @@ impl Store {
     /// Opens the file at `path`, or makes it. Other processes may have it open too: their write
     /// transactions take turns with ours.
     pub fn open(path: &Path) -> Result<Self, StoreError> {
+        Self::open_with_cache(path, CACHE_BYTES)
+    }
+
+    /// As [`open`](Self::open), keeping at most about `cache_bytes` of the file in memory.
+    pub fn open_with_cache(path: &Path, cache_bytes: usize) -> Result<Self, StoreError> {
         let database = redb::Builder::new()
-            .set_cache_size(CACHE_BYTES)
+            .set_cache_size(cache_bytes)
             .set_concurrency_mode(ConcurrencyMode::MultiWriter)
             .create(path)
             .map_err(StoreError::engine)?;

@@ -78,6 +78,9 @@ impl Batch<'_> {
     /// Signs and stores the batch. When this returns, it survives a crash.
     pub fn commit(self) -> Result<CommitId> {
         let mut ops = self.ops?;
+        if self.secret.is_empty() {
+            return Ok(self.db.replica().commit(self.db.signer(), ops)?);
+        }
         self.db.transaction(|writer| {
             for place in self.secret {
                 if let Some(Op::Put(id, value)) = ops.get(place) {

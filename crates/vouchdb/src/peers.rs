@@ -159,7 +159,7 @@ impl Db {
 }
 
 /// One report for a sync, and for the one that followed to send what was then shared.
-fn joined(mut first: Report, second: Report) -> Report {
+pub(crate) fn joined(mut first: Report, second: Report) -> Report {
     first.outcome = second.outcome;
     first.received += second.received;
     first.sent += second.sent;

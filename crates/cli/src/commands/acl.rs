@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use clap::Subcommand;
 use serde::Serialize;
-use vouchdb::{Access, Grantee, Rights, Target};
+use vouchdb::{Access, Grantee, Rights, Target, Waiting};
 
 use crate::{context::Context, failure::Result, output, text::listed};
 
@@ -52,6 +52,8 @@ struct Entry<'a> {
     access: Vec<&'static str>,
     bits: Access,
     fields: BTreeMap<&'a str, Vec<&'static str>>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    waiting: bool,
 }
 
 impl AclCommand {
@@ -61,8 +63,13 @@ impl AclCommand {
                 let hides = fields.iter().any(|(_, mask)| !mask.contains(Access::READ));
                 let rights = (fields.into_iter())
                     .fold(Rights::new(bits), |rights, (name, mask)| rights.mask(name, mask));
-                let rights = cx.open_to_write()?.acls().grant(&id, address, rights)?;
-                if hides || bits.contains(Access::READ) {
+                let db = cx.open_to_write()?;
+                let rights = db.acls().grant(&id, address, rights)?;
+                let sealed = db.get(&id)?.is_some_and(|node| node.decrypted.is_some());
+                if let Some(why) = waiting(&db.acls().waiting(&id)?, address) {
+                    output::note(format_args!("{address} is {why}"));
+                }
+                if !sealed && (hides || bits.contains(Access::READ)) {
                     output::note(
                         "`read` on a plain node hides nothing from a peer that syncs, since every \
                          replica holds the value; only a gateway enforces it",
@@ -83,14 +90,34 @@ impl AclCommand {
 }
 
 fn show(cx: &Context, id: &Target) -> Result {
-    let entries = cx.open()?.acls().entries(id)?;
+    let db = cx.open()?;
+    let (entries, unshared) = (db.acls().entries(id)?, db.acls().waiting(id)?);
     cx.out.remark(format_args!("{}  owner", id.owner()))?;
     for it in &entries {
-        let line =
-            format!("{:<42}  {} on {}", it.grantee.to_string(), describe(&it.rights), it.target);
-        cx.out.list([Entry::new(&it.target, it.grantee, &it.rights)], |_| [&line])?;
+        let why = waiting(&unshared, it.grantee);
+        let remark = why.map(|why| format!(", {why}")).unwrap_or_default();
+        let line = format!(
+            "{:<42}  {} on {}{remark}",
+            it.grantee.to_string(),
+            describe(&it.rights),
+            it.target
+        );
+        let entry =
+            Entry { waiting: why.is_some(), ..Entry::new(&it.target, it.grantee, &it.rights) };
+        cx.out.list([entry], |_| [&line])?;
     }
     Ok(())
+}
+
+/// What a reader of sealed nodes is waiting for, if they are.
+fn waiting(unshared: &[Waiting], grantee: Grantee) -> Option<&'static str> {
+    let found = unshared.iter().find(|it| Grantee::Address(it.reader) == grantee)?;
+    Some(match found.key_known {
+        true => "waiting for the owner's device to sync and share",
+        false => {
+            "waiting: their key is unknown until they write something, such as their profile, and the owner syncs"
+        }
+    })
 }
 
 impl<'a> Entry<'a> {
@@ -101,6 +128,7 @@ impl<'a> Entry<'a> {
             access: rights.access().names().collect(),
             bits: rights.access(),
             fields: rights.masks().map(|(name, mask)| (name, mask.names().collect())).collect(),
+            waiting: false,
         }
     }
 }

@@ -17,7 +17,8 @@ use crate::{
 #[command(after_help = r#"Examples:
   vouch put '{"text": "hello"}'                  yours, with a generated id
   vouch put '{"n": 1}' --id counter              shared: any role with `write` can replace it
-  vouch put - --id orders/17 --owned < 17.json   yours, as ADDRESS:orders/17"#)]
+  vouch put - --id orders/17 --owned < 17.json   yours, as ADDRESS:orders/17
+  vouch put - --secret < pin.json                yours, and encrypted"#)]
 pub(crate) struct Put {
     /// Any JSON, or - for standard input
     #[arg(value_name = "JSON", allow_hyphen_values = true)]
@@ -28,6 +29,9 @@ pub(crate) struct Put {
     /// Put your address before the id, so that the node is yours
     #[arg(long)]
     owned: bool,
+    /// Encrypt the value for its owner, and for whoever they grant `read`
+    #[arg(long)]
+    secret: bool,
 }
 
 /// Set top-level fields of a node
@@ -61,9 +65,14 @@ impl Put {
         let db = cx.open_to_write()?;
         let is_mine = |id: &NodeId| id.owner().is_some() && id.owner() == db.address();
         let id = match self.id {
-            Some(id) if self.owned && !is_mine(&id) => db.put_at(db.owned_id(id.as_str())?, &value),
-            Some(id) => db.put_at(id, &value),
-            None => db.put(&value),
+            Some(id) if self.owned && !is_mine(&id) => Some(db.owned_id(id.as_str())?),
+            id => id,
+        };
+        let id = match (id, self.secret) {
+            (Some(id), true) => db.put_secret_at(id, &value),
+            (Some(id), false) => db.put_at(id, &value),
+            (None, true) => db.put_secret(&value),
+            (None, false) => db.put(&value),
         }?;
         cx.out.result(&json!({"id": id, "owner": id.owner()}), [id.to_string(), whose(&db, &id)])
     }
@@ -86,10 +95,16 @@ impl Rm {
 
 impl Get {
     pub(crate) fn run(self, cx: &Context) -> Result {
-        let node = existing(&cx.open()?, &self.id)?;
+        let mut node = existing(&cx.open()?, &self.id)?;
+        if node.decrypted.is_some() {
+            node = existing(&cx.open_to_read()?, &self.id)?;
+        }
+        let sealed =
+            |opened| if opened { "yes, and decrypted for you" } else { "yes, and not for you" };
         let lines = [
             Some(field("id", &node.id)),
             Some(field("value", &node.value)),
+            node.decrypted.map(|opened| field("sealed", sealed(opened))),
             node.owner.map(|owner| field("owner", owner)),
             node.author.map(|author| field("author", author)),
             node.time.map(|time| field("time", time::show(time))),

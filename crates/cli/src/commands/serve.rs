@@ -1,16 +1,18 @@
 //! `serve`.
 
-use std::{net::IpAddr, pin::pin, time::Duration};
+use std::{net::IpAddr, pin::pin, sync::Arc, time::Duration};
 
 use clap::Args;
 use serde_json::json;
 use vouchdb::{DEFAULT_FENCE_GRACE, Db, ServeOptions, SyncOptions, peer::Event};
+use vouchdb_server::{Embedded, Gateway, gateway::Calls};
 
 use super::{status::TRUSTED_WARNING, sync::outcome::Moved};
 use crate::{
     context::Context,
-    failure::Result,
-    output,
+    failure::{Failure, Result},
+    gateway::{self, GatewayArgs},
+    logging, output,
     runtime::{self, Log},
     time,
 };
@@ -19,11 +21,15 @@ use crate::{
 /// let go of it, and take up the next `login`, without a restart.
 const SIGNER_INTERVAL: Duration = Duration::from_secs(1);
 
+/// The gateway's accounts and token sessions, in the replica's folder. They are never synced.
+const RECORDS_FILE: &str = "gateway.redb";
+
 /// Let peers clone, sync with and follow this replica, until interrupted
 #[derive(Debug, Args)]
 #[command(after_help = "Examples:
   vouch serve                          for this machine only
   vouch serve --listen 0.0.0.0:7400    for the network
+  vouch serve --http 127.0.0.1:8080    for web clients too; needs VOUCH_SECRET
 
 Other commands work on the folder meanwhile, and their writes are passed on.")]
 pub(crate) struct Serve {
@@ -36,6 +42,8 @@ pub(crate) struct Serve {
     /// Never fence
     #[arg(long, conflicts_with = "fence_grace")]
     no_fence: bool,
+    #[command(flatten)]
+    gateway: GatewayArgs,
 }
 
 impl Serve {
@@ -49,21 +57,39 @@ impl Serve {
                  this replica nothing",
             );
         }
-        runtime::block_on(self.serve(cx, &db, &Log::start()?))
+        let gateway = self.open_gateway(cx, &db)?;
+        runtime::block_on(self.serve(cx, &db, gateway, &Log::start()?))
     }
 
-    async fn serve(&self, cx: &Context, db: &Db, log: &Log) -> Result {
+    fn open_gateway(&self, cx: &Context, db: &Db) -> Result<Option<Gateway>> {
+        let Some(config) = self.gateway.config(Some(&cx.folder))? else { return Ok(None) };
+        if let Some(role) = &config.default_role {
+            check_default_role(db, role)?;
+        }
+        logging::start(cx.out.is_json())?;
+        let records = Embedded::open(&cx.folder.join(RECORDS_FILE)).map_err(Failure::failed)?;
+        gateway::open(config, Arc::new(records), Arc::new(db.clone())).map(Some)
+    }
+
+    async fn serve(&self, cx: &Context, db: &Db, gateway: Option<Gateway>, log: &Log) -> Result {
         // Before the ready line, since a script may signal as soon as it has read that.
         let mut stop = pin!(runtime::stop_signal()?);
-        let serving = db.serve_with(self.listen.as_str(), self.options(log)).await?;
+        let calls = gateway.iter().map(|gateway| Arc::new(Calls::new(gateway)));
+        let options = calls.fold(self.options(log), |options, calls| options.calls(calls));
+        let serving = db.serve_with(self.listen.as_str(), options).await?;
         let url = serving.url();
         if url.host().parse::<IpAddr>().is_ok_and(|host| host.is_unspecified()) {
             output::note(format_args!("peers put this machine's name in place of {}", url.host()));
         }
-        cx.out.result(
-            &json!({"url": url.to_string(), "database": db.id()}),
-            [format_args!("Serving {} at {url}", db.constitution().name())],
-        )?;
+        let mut ready = json!({"url": url.to_string(), "database": db.id()});
+        let mut line = format!("Serving {} at {url}", db.constitution().name());
+        let mut http = None;
+        if let Some(gateway) = &gateway {
+            let url = http.insert(self.gateway.listen(gateway).await?).url();
+            line += &format!(" and {url}");
+            ready["http"] = url.into();
+        }
+        cx.out.result(&ready, [line])?;
 
         while tokio::time::timeout(SIGNER_INTERVAL, &mut stop).await.is_err() {
             // With no session to take up, there is no point in trying a passphrase again.
@@ -74,6 +100,9 @@ impl Serve {
             if let Some(warning) = cx.renew_signer(db).filter(|_| was_signed_in) {
                 log.warn(warning);
             }
+        }
+        if let Some(http) = http {
+            http.shutdown().await;
         }
         serving.shutdown().await;
         Ok(())
@@ -90,6 +119,18 @@ impl Serve {
                 Err(error) => fences.warn(format_args!("cannot fence: {error}")),
             })
     }
+}
+
+fn check_default_role(db: &Db, role: &str) -> Result {
+    if !db.constitution().roles().contains(role) {
+        return Err(Failure::usage(format_args!("this database has no role {role:?}")));
+    }
+    let assigns = |address| db.can(address, vouchdb::Permission::AssignRole.name());
+    if db.address().map(assigns).transpose()? != Some(true) {
+        return Err(Failure::denied("--default-role needs a signer who holds `assignRole`")
+            .help("run `vouch login` as a superadmin first"));
+    }
+    Ok(())
 }
 
 fn record(log: &Log, event: Event<'_>) {

@@ -66,11 +66,13 @@ impl SyncCommand {
                 Err(failure) => failures.push(failure),
             }
         }
+        let any_whole = failures.len() < sources.len();
         if !lines.is_empty() {
             cx.out.result(&moved, lines)?;
         }
         voids.check(&db)?;
-        let last = failures.pop();
+        // Several peers are kept so that one may fail.
+        let last = if any_whole { None } else { failures.pop() };
         failures.iter().for_each(Failure::warn);
         last.map_or(Ok(()), |failure| match self.source {
             None => Err(failure.help("`vouch sync --forget SOURCE` drops a peer that is gone")),

@@ -123,10 +123,12 @@ impl Engine<'_, '_> {
     pub(super) fn evict(&mut self, log: &Log) -> Result<()> {
         for held in blocks::read_from(self.txn, log.id(), FIRST)? {
             let (time, author) = (held.commit.time, log.author());
-            let origin =
-                Origin { stamp: Stamp::fallback(time, *held.head.id.as_bytes()), time, author };
+            let stamp = Stamp::fallback(time, *held.head.id.as_bytes());
             if let Payload::Writes(writes) = held.commit.payload {
-                writes.into_iter().for_each(|write| self.edits.push(write.op, origin, false));
+                for write in writes {
+                    let origin = Origin::new(&write.op, stamp, time, author);
+                    self.edits.push(write.op, origin, false);
+                }
             }
         }
         log.delete(self.txn)

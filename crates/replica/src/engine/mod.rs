@@ -108,6 +108,8 @@ impl<'a, 't> Engine<'a, 't> {
         self.apply_edits()?;
         let changed = self.txn.has_changes() || self.totals != self.totals_before;
         if changed {
+            self.entry.appended.drop_if_partial();
+            self.entry.nodes.drop_if_partial();
             journal::append(self.txn, self.generation + 1, &self.totals, &self.entry)?;
         }
         Ok((self.report, changed))
@@ -251,6 +253,7 @@ impl<'a, 't> Engine<'a, 't> {
             )?;
         }
         let (counted, counts) = (was == Some(Verdict::Counts), verdict == Verdict::Counts);
+        self.report.judged_again += u64::from(was.is_some());
         if was.is_some() && counted != counts {
             self.report.voided += u64::from(counted);
             self.entry.revisions.add(|| Revision { commit: head.id, author, verdict });
@@ -264,7 +267,8 @@ impl<'a, 't> Engine<'a, 't> {
                         true => Stamp::fallback(time, id),
                         false => Stamp::new(time.saturating_add(write.lead), id, place),
                     };
-                    self.edits.push(write.op, Origin { stamp, time, author }, counts);
+                    let origin = Origin::new(&write.op, stamp, time, author);
+                    self.edits.push(write.op, origin, counts);
                 }
             }
             payload if was.is_none() || counted != counts => {

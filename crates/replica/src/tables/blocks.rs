@@ -13,11 +13,14 @@ use crate::{
     intake::Parsed,
 };
 
-/// Finding one commit hashes up to this much.
-const BLOCK_BYTES: usize = 15 << 10;
+/// Finding one commit hashes up to this much. With its key and signature it fills four pages.
+const BLOCK_BYTES: usize = (16 << 10) - ROW_BYTES;
+
+/// The most that a row takes besides its bodies.
+const ROW_BYTES: usize = 288;
 
 /// A short run joins the block before it, and replaces its signature, while the two fit in a page.
-const JOIN_BYTES: usize = 3 << 10;
+const JOIN_BYTES: usize = (4 << 10) - ROW_BYTES;
 
 /// Runs are not joined across a jump of more than a year. A peer may refuse what lies beyond it as
 /// too far ahead, and must still be able to take what comes before.

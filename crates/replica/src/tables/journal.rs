@@ -55,10 +55,17 @@ impl<T> Default for Listed<T> {
 
 impl<T> Listed<T> {
     pub(crate) fn add(&mut self, item: impl FnOnce() -> T) {
-        if self.0.len() < MAX_LISTED {
+        if self.0.len() < MAX_LISTED && !self.1 {
             self.0.push(item());
         } else {
             self.1 = true;
+        }
+    }
+
+    /// For a list that is no use unless it is whole.
+    pub(crate) fn drop_if_partial(&mut self) {
+        if self.1 {
+            self.0.clear();
         }
     }
 }

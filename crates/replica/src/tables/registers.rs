@@ -26,7 +26,19 @@ pub(crate) enum Registers {
 pub(crate) struct Origin {
     pub(crate) stamp: Stamp,
     pub(crate) time: u64,
-    pub(crate) author: Address,
+    /// `None` for the node's owner, as most authors are.
+    author: Option<Address>,
+}
+
+impl Origin {
+    pub(crate) fn new(op: &Op, stamp: Stamp, time: u64, author: Address) -> Self {
+        Self { stamp, time, author: Some(author).filter(|_| op.node().owner() != Some(author)) }
+    }
+
+    /// `node` is the one that was written, or the edge's source.
+    pub(crate) fn author(&self, node: &NodeId) -> Address {
+        self.author.or_else(|| node.owner()).unwrap_or(Address::ZERO)
+    }
 }
 
 /// A row of `NODES` or `EDGES`, borrowed.
@@ -43,6 +55,14 @@ pub(crate) struct Row<'a> {
 const ABSENT: u8 = 1;
 const HAS_HISTORY: u8 = 2;
 const PATCH: u8 = 4;
+// Three fields are left out when they are as usual: the place 0, a time equal to the version, and
+// the owner as author. That is half of what a row holds besides its value.
+const HAS_PLACE: u8 = 8;
+const HAS_TIME: u8 = 16;
+const HAS_AUTHOR: u8 = 32;
+
+/// Where the place starts, in a stamp's bytes.
+const PLACE_AT: usize = Stamp::BYTES - 4;
 
 impl Registers {
     pub(crate) fn table(self) -> Table {
@@ -157,18 +177,43 @@ fn history_key(key: &[u8], stamp: Stamp) -> Vec<u8> {
 
 fn encode(flags: u8, origin: &Origin, text: &str) -> Vec<u8> {
     let (stamp, time) = (origin.stamp.to_bytes(), origin.time.to_be_bytes());
-    [&[flags], &stamp[..], &time, origin.author.as_bytes(), text.as_bytes()].concat()
+    let (stamp, place) = stamp.split_at(PLACE_AT);
+    let optional = [
+        (HAS_PLACE, Some(place).filter(|place| *place != [0; 4])),
+        (HAS_TIME, Some(&time[..]).filter(|_| origin.stamp.version() != Some(origin.time))),
+        (HAS_AUTHOR, origin.author.as_ref().map(|author| &author.as_bytes()[..])),
+    ];
+    let mut bytes = Vec::with_capacity(80 + text.len());
+    bytes.push(flags);
+    bytes.extend_from_slice(stamp);
+    for (flag, field) in optional {
+        if let Some(field) = field {
+            bytes[0] |= flag;
+            bytes.extend_from_slice(field);
+        }
+    }
+    bytes.extend_from_slice(text.as_bytes());
+    bytes
 }
 
+#[inline]
 fn decode(bytes: &[u8]) -> Result<(u8, Origin, &str)> {
+    /// The outer `None` is for a row that ends early.
+    fn take<const N: usize>(rest: &mut &[u8], present: bool) -> Option<Option<[u8; N]>> {
+        if present { rest.split_off(..N)?.try_into().ok().map(Some) } else { Some(None) }
+    }
     let fields = || {
-        let (&flags, rest) = bytes.split_first()?;
-        let (stamp, rest) = Stamp::split_from(rest)?;
-        let (time, rest) = rest.split_first_chunk()?;
-        let (author, rest) = rest.split_first_chunk()?;
-        let origin =
-            Origin { stamp, time: u64::from_be_bytes(*time), author: Address::from_bytes(*author) };
-        Some((flags, origin, std::str::from_utf8(rest).ok()?))
+        let (&flags, mut rest) = bytes.split_first()?;
+        let mut stamp = [0; Stamp::BYTES];
+        stamp[..PLACE_AT].copy_from_slice(rest.split_off(..PLACE_AT)?);
+        stamp[PLACE_AT..]
+            .copy_from_slice(&take::<4>(&mut rest, flags & HAS_PLACE != 0)?.unwrap_or_default());
+        let stamp = Stamp::split_from(&stamp)?.0;
+        let time =
+            take(&mut rest, flags & HAS_TIME != 0)?.map(u64::from_be_bytes).or(stamp.version())?;
+        let author = take(&mut rest, flags & HAS_AUTHOR != 0)?.map(Address::from_bytes);
+        let kind = flags & (ABSENT | HAS_HISTORY | PATCH);
+        Some((kind, Origin { stamp, time, author }, std::str::from_utf8(rest).ok()?))
     };
     fields().ok_or_else(|| Error::damaged("a node or an edge cannot be read"))
 }

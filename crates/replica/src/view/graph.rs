@@ -162,10 +162,10 @@ fn assemble(
     }
     Ok(Some(Node {
         owner: id.owner(),
+        author: origin.map(|origin| origin.author(&id)),
         decrypted: crate::secrets::is_sealed(value.as_str()).then_some(false),
         id,
         value,
-        author: origin.map(|origin| origin.author),
         time: origin.map(|origin| origin.time),
         commit: origin.map(|origin| CommitId::from_bytes(origin.stamp.commit())),
     }))

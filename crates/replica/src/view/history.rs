@@ -179,7 +179,7 @@ impl View {
         }
         Ok(origins
             .iter()
-            .map(|origin| (origin.author, CommitId::from_bytes(origin.stamp.commit())))
+            .map(|origin| (origin.author(id), CommitId::from_bytes(origin.stamp.commit())))
             .collect())
     }
 

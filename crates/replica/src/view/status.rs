@@ -105,7 +105,9 @@ impl View {
             }
         }
         for entry in self.acls()? {
-            state.add(&("acl", &entry.target, entry.grantee, &entry.rights));
+            // A union lists only the masks that narrow, so equal rights hash alike.
+            let rights = entry.rights.union(&Default::default());
+            state.add(&("acl", &entry.target, entry.grantee, rights));
         }
 
         let (mut logs, mut commits) = (0, 0);

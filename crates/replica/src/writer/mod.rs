@@ -103,8 +103,7 @@ impl<'w, 'a, 't> Writer<'w, 'a, 't> {
 
     /// A new id that the author owns. Such ids sort by the time that they were made.
     pub fn generate_id(&self) -> Result<NodeId> {
-        let shared = self.engine.shared;
-        Ok(NodeId::owned(self.author, &shared.names.next(self.now(), &shared.options)?)?)
+        self.engine.shared.generate_id(self.author, self.now())
     }
 
     /// Signs the open run and takes it in, so that the store shows all that was written.

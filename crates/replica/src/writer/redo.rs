@@ -75,7 +75,7 @@ impl Writer<'_, '_, '_> {
                 let mut ops = Vec::new();
                 for write in writes {
                     let rewritten = |row: registers::Row<'_>| {
-                        row.origin.author == self.author && row.origin.time > time
+                        row.origin.author(write.op.node()) == self.author && row.origin.time > time
                     };
                     if self.stored(&registers::key_of(&write.op), rewritten)? != Some(true) {
                         ops.push(write.op);

@@ -51,6 +51,18 @@ impl ServeOptions {
         Self { server: self.server.max_connections(most), ..self }
     }
 
+    /// Takes calls on the same port, from clients that keep no replica.
+    #[must_use]
+    pub fn calls(self, handler: Arc<dyn vouchdb_peer::rpc::Handler>) -> Self {
+        Self { server: self.server.calls(handler), ..self }
+    }
+
+    /// What each network address may take of the server.
+    #[must_use]
+    pub fn ip_limits(self, limits: vouchdb_peer::IpLimits) -> Self {
+        Self { server: self.server.ip_limits(limits), ..self }
+    }
+
     /// How long after an expiry to fence, if an assigner is signed in; `None` for never.
     #[must_use]
     pub fn fence_grace(self, fence_grace: Option<Duration>) -> Self {

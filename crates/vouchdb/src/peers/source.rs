@@ -44,7 +44,7 @@ impl Source {
 
     pub(super) fn is_same_place(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Url(a), Self::Url(b)) => (a.host(), a.port()) == (b.host(), b.port()),
+            (Self::Url(a), Self::Url(b)) => a.with_database(None) == b.with_database(None),
             (Self::Folder(a), Self::Folder(b)) => {
                 std::path::absolute(a).ok() == std::path::absolute(b).ok()
             }

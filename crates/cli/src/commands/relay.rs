@@ -1,0 +1,236 @@
+//! `relay`.
+
+use std::{
+    net::IpAddr,
+    path::{Path, PathBuf},
+    pin::pin,
+    sync::Arc,
+};
+
+use clap::Args;
+use serde_json::json;
+use vouchdb::{Address, peer::rpc::Handler};
+use vouchdb_server::{
+    BackendError, DEFAULT_SCHEMA, Embedded, Host, Policy, Postgres, Records, Relay, RelayOptions,
+    gateway::Calls,
+};
+
+use super::serve::socket;
+use crate::{
+    context::Context,
+    failure::{Failure, Result},
+    gateway::{self, GatewayArgs},
+    logging, output, runtime,
+};
+
+/// Host many databases and boxes for peers that come and go, until interrupted
+#[derive(Debug, Args)]
+#[command(after_help = "Examples:
+  vouch relay                                       for this machine only
+  vouch relay --listen 0.0.0.0:7400 --allow 0x58A5…  for the network; one address may pin
+
+`vouch sync URL` pins a database here. The port takes vouch:// and ws:// clients. The relay's own
+key is kept in its data folder, unless VOUCH_MNEMONIC gives one.")]
+pub(crate) struct RelayCommand {
+    /// Where to listen. Port 0 picks a free one
+    #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:7400", value_parser = socket)]
+    listen: String,
+    /// The folder for its key and its databases [default: .vouch-relay]
+    #[arg(long, value_name = "DIR")]
+    data: Option<PathBuf>,
+    /// Keep everything in PostgreSQL, which other relays may share. The password can be in PGPASSWORD
+    #[arg(long, value_name = "URL", conflicts_with = "data")]
+    postgres: Option<String>,
+    /// The schema to use there
+    #[arg(long, value_name = "NAME", default_value = DEFAULT_SCHEMA, requires = "postgres")]
+    postgres_schema: String,
+    /// Let only this address pin databases. Can be repeated [default: anyone may]
+    #[arg(long, value_name = "ADDRESS", value_delimiter = ',')]
+    allow: Vec<Address>,
+    #[command(flatten)]
+    limits: Limits,
+    #[command(flatten)]
+    gateway: GatewayArgs,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Limits")]
+struct Limits {
+    /// Disk for one database [default: 1GiB]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    database_quota: Option<u64>,
+    /// Disk for all that one address pins [default: 4GiB]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    address_quota: Option<u64>,
+    /// Disk for all databases [default: 64GiB]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    total_quota: Option<u64>,
+    /// Databases that one address may pin [default: 256]
+    #[arg(long, value_name = "N")]
+    max_pins: Option<u64>,
+    /// Connections at once [default: 2048]
+    #[arg(long, value_name = "N")]
+    max_connections: Option<usize>,
+    /// Connections at once from one IP address, other than loopback [default: 128]
+    #[arg(long, value_name = "N")]
+    ip_connections: Option<usize>,
+    /// Handshakes and calls a second from one IP address, other than loopback [default: 50]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    ip_rate: Option<u32>,
+    /// Memory for each open database's cache [default: 512KiB]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    cache: Option<u64>,
+}
+
+impl RelayCommand {
+    pub(crate) fn run(self, cx: &Context) -> Result {
+        let mut options = self.limits.options();
+        options.identity = cx.keys.mnemonic()?;
+        if !self.allow.is_empty() {
+            options.policy = Policy::Only(self.allow.iter().copied().collect());
+        }
+        make_room_for(options.max_connections);
+        logging::start(cx.out.is_json())?;
+        runtime::block_on(self.serve(cx, options))
+    }
+
+    async fn serve(&self, cx: &Context, mut options: RelayOptions) -> Result {
+        // Before the ready line, since a script may signal as soon as it has read that.
+        let stop = pin!(runtime::stop_signal()?);
+        let mut data = self.data.clone().unwrap_or(".vouch-relay".into());
+        let (records, config, _cache): (Arc<dyn Records>, _, _) = match &self.postgres {
+            None => (embedded(&data)?, self.gateway.config(Some(&data))?, None),
+            Some(url) => {
+                let config = self.gateway.config(None)?;
+                let postgres =
+                    Arc::new(Postgres::connect(url, &self.postgres_schema).map_err(unusable)?);
+                let cache =
+                    tempfile::TempDir::with_prefix("vouch-relay-").map_err(Failure::failed)?;
+                (data, options.archive) = (cache.path().to_owned(), Some(postgres.clone() as _));
+                (postgres, config, Some(cache))
+            }
+        };
+        if let Some(config) = &config {
+            options.metrics = config.metrics.clone();
+        }
+        let host = Host::open(&data, records.clone(), options).map_err(Failure::failed)?;
+        let gateway = config
+            .map(|config| gateway::open(config, records, Arc::new(host.clone())))
+            .transpose()?;
+        let calls =
+            gateway.as_ref().map(|gateway| Arc::new(Calls::new(gateway)) as Arc<dyn Handler>);
+        let relay =
+            Relay::serve(self.listen.as_str(), host, calls).await.map_err(Failure::failed)?;
+        let (url, address) = (relay.url(), relay.address());
+        if self.allow.is_empty()
+            && !url.host().parse::<IpAddr>().is_ok_and(|host| host.is_loopback())
+        {
+            output::note(
+                "anyone who can reach this relay may pin databases; `--allow` limits that",
+            );
+        }
+        let mut ready = json!({"url": url.to_string(), "address": address});
+        let mut line = format!("Relaying as {address} at {url}");
+        let mut http = None;
+        if let Some(gateway) = &gateway {
+            let url = http.insert(self.gateway.listen(gateway).await?).url();
+            line += &format!(" and {url}");
+            ready["http"] = url.into();
+        }
+        cx.out.result(&ready, [line])?;
+        stop.await;
+        if let Some(http) = http {
+            http.shutdown().await;
+        }
+        relay.shutdown().await;
+        Ok(())
+    }
+}
+
+fn embedded(data: &Path) -> Result<Arc<Embedded>> {
+    let mut folder = std::fs::DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut folder, 0o700);
+    folder.recursive(true).create(data).map_err(Failure::at(data))?;
+    Ok(Arc::new(Embedded::open(&data.join("records.redb")).map_err(Failure::failed)?))
+}
+
+fn unusable(error: BackendError) -> Failure {
+    match error {
+        BackendError::Invalid(_) => Failure::usage(error),
+        _ => Failure::failed(error),
+    }
+}
+
+impl Limits {
+    fn options(&self) -> RelayOptions {
+        fn set<T>(option: &mut T, given: Option<T>) {
+            given.into_iter().for_each(|given| *option = given);
+        }
+        let mut options = RelayOptions::default();
+        set(&mut options.quotas.database_bytes, self.database_quota);
+        set(&mut options.quotas.address_bytes, self.address_quota);
+        set(&mut options.quotas.total_bytes, self.total_quota);
+        set(&mut options.quotas.address_databases, self.max_pins);
+        set(&mut options.max_connections, self.max_connections);
+        set(&mut options.ip_limits.connections, self.ip_connections);
+        set(&mut options.ip_limits.rate, self.ip_rate);
+        set(
+            &mut options.cache_bytes,
+            self.cache.map(|bytes| bytes.try_into().unwrap_or(usize::MAX)),
+        );
+        options
+    }
+}
+
+/// Raises the limit on open files as far as it goes. Each connection may open a database too.
+#[cfg(unix)]
+fn make_room_for(connections: usize) {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+    /// Idle replicas, listeners and the like.
+    const OTHER_FILES: u64 = 256;
+    let (limit, wanted) = (
+        getrlimit(Resource::Nofile),
+        (connections as u64).saturating_mul(2).saturating_add(OTHER_FILES),
+    );
+    // A refusal shows in the limit that is read back.
+    _ = setrlimit(
+        Resource::Nofile,
+        Rlimit { current: limit.maximum.or(limit.current.map(|now| now.max(wanted))), ..limit },
+    );
+    if let Some(files) = getrlimit(Resource::Nofile).current.filter(|files| *files < wanted) {
+        output::warn(format_args!(
+            "{connections} connections can need {wanted} open files, and the limit is {files}; raise it, or lower `--max-connections`"
+        ));
+    }
+}
+
+#[cfg(not(unix))]
+fn make_room_for(_: usize) {}
+
+fn size(text: &str) -> Result<u64, &'static str> {
+    let (digits, unit) =
+        text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let power = ["", "KiB", "MiB", "GiB", "TiB"]
+        .iter()
+        .position(|known| known.eq_ignore_ascii_case(unit.trim()));
+    let bytes = digits
+        .parse::<u64>()
+        .ok()
+        .zip(power)
+        .and_then(|(count, power)| count.checked_mul(1 << (10 * power)));
+    bytes.ok_or("give a whole number of bytes, KiB, MiB, GiB or TiB, such as 512MiB")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_have_binary_units_and_do_not_overflow() {
+        assert_eq!(["7", "2KiB", "3 gib"].map(size), [Ok(7), Ok(2048), Ok(3 << 30)]);
+        assert!(
+            ["", "MiB", "1MB", "-1", "1.5GiB", "99999999TiB"].map(size).iter().all(Result::is_err)
+        );
+    }
+}

@@ -1,0 +1,139 @@
+//! The options that `serve` and `relay` share for `--http`, and starting a gateway from them.
+
+use std::{
+    env,
+    path::{Path, PathBuf},
+    sync::Arc,
+    time::Duration,
+};
+
+use clap::Args;
+use vouchdb_server::{
+    Databases, Gateway, HttpLimits, HttpServer, Records,
+    gateway::{AccountKey, Config, Issuer, MIN_SECRET_BYTES, SetupError},
+};
+
+use crate::{
+    commands::serve::socket,
+    failure::{Failure, Result},
+    input, time,
+};
+
+const SECRET: &str = "VOUCH_SECRET";
+const ACCOUNT_KEY: &str = "VOUCH_ACCOUNT_KEY";
+
+/// The account key's file, in the folder that the server keeps its data in.
+const KEY_FILE: &str = "account.key";
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "HTTP gateway")]
+pub(crate) struct GatewayArgs {
+    /// Offer accounts and an HTTP interface here. VOUCH_SECRET must hold 32 bytes or more
+    #[arg(long, value_name = "HOST:PORT", value_parser = socket)]
+    http: Option<String>,
+    /// Give this role to accounts that are not anonymous. The server's signer needs `assignRole`
+    #[arg(long, value_name = "ROLE", requires = "http")]
+    default_role: Option<String>,
+    /// How long a token lasts [default: 1h]
+    #[arg(long, value_name = "DURATION", value_parser = time::duration, requires = "http")]
+    token_ttl: Option<Duration>,
+    /// Let pages from this origin call the gateway; * for any. Can be repeated
+    #[arg(long, value_name = "ORIGIN", requires = "http")]
+    cors: Vec<String>,
+    /// Let anonymous accounts read ids with this prefix, besides `public:`. Can be repeated
+    #[arg(long, value_name = "PREFIX", requires = "http")]
+    anonymous_read: Vec<String>,
+    /// PBKDF2 rounds for new password hashes [default: 600000]
+    #[arg(long, value_name = "N", requires = "http")]
+    password_rounds: Option<u32>,
+    /// The fewest characters in a new password [default: 1]
+    #[arg(long, value_name = "N", requires = "http")]
+    min_password: Option<usize>,
+    /// Wrong passwords allowed for one e-mail address in 15 minutes [default: 10]
+    #[arg(long, value_name = "N", requires = "http")]
+    login_attempts: Option<u32>,
+    /// Accept tokens whose `iss` is this, each subject as an account of its own
+    #[arg(long, value_name = "ISS", requires_all = ["http", "issuer_audience", "issuer_keys"])]
+    issuer: Option<String>,
+    /// What the `aud` of those tokens must include
+    #[arg(long, value_name = "AUD", requires = "issuer")]
+    issuer_audience: Option<String>,
+    /// That issuer's JSON Web Key Set
+    #[arg(long, value_name = "FILE", requires = "issuer")]
+    issuer_keys: Option<PathBuf>,
+    /// Take clients' addresses from X-Forwarded-For. Only if nothing but a proxy can connect
+    #[arg(long, requires = "http")]
+    behind_proxy: bool,
+}
+
+impl GatewayArgs {
+    /// The gateway's settings, or `None` without `--http`. The account key comes from the
+    /// environment, or else a file in `folder`. With no folder, the environment must hold it.
+    pub(crate) fn config(&self, folder: Option<&Path>) -> Result<Option<Config>> {
+        if self.http.is_none() {
+            return Ok(None);
+        }
+        let secret = env::var_os(SECRET).unwrap_or_default().into_encoded_bytes();
+        if secret.len() < MIN_SECRET_BYTES {
+            let fault = if secret.is_empty() { "is not set" } else { "is too short" };
+            return Err(Failure::usage(format_args!(
+                "{SECRET} {fault}: --http needs at least {MIN_SECRET_BYTES} bytes to sign tokens"
+            ))
+            .help(format_args!("export {SECRET}=$(openssl rand -hex 32)")));
+        }
+        let mut config = Config::new(&secret, account_key(folder)?).map_err(refused)?;
+        config.default_role.clone_from(&self.default_role);
+        config.token_ttl = self.token_ttl.unwrap_or(config.token_ttl);
+        config.cors_origins.clone_from(&self.cors);
+        config.anonymous_prefixes.extend(self.anonymous_read.iter().cloned());
+        config.password_rounds = self.password_rounds.unwrap_or(config.password_rounds);
+        config.min_password_chars = self.min_password.unwrap_or(config.min_password_chars);
+        config.attempts = self.login_attempts.unwrap_or(config.attempts);
+        if let (Some(name), Some(audience), Some(keys)) =
+            (&self.issuer, &self.issuer_audience, &self.issuer_keys)
+        {
+            let issuer = Issuer::new(name, audience, &input::text_file(keys)?);
+            config.issuers.push(issuer.map_err(refused)?);
+        }
+        Ok(Some(config))
+    }
+
+    /// Serves the gateway's routes at the address given to `--http`.
+    pub(crate) async fn listen(&self, gateway: &Gateway) -> Result<HttpServer> {
+        let address = self.http.as_deref().unwrap_or_default();
+        let mut limits = HttpLimits::default();
+        limits.behind_proxy = self.behind_proxy;
+        let bound = HttpServer::bind(address, gateway.router(), limits, gateway.metrics()).await;
+        bound.map_err(|cause| Failure::failed(format_args!("cannot listen on {address}: {cause}")))
+    }
+}
+
+/// Makes the gateway. It blocks while it reads `records`.
+pub(crate) fn open(
+    config: Config,
+    records: Arc<dyn Records>,
+    databases: Arc<dyn Databases>,
+) -> Result<Gateway> {
+    Gateway::new(config, records, databases).map_err(refused)
+}
+
+fn account_key(folder: Option<&Path>) -> Result<AccountKey> {
+    match (env::var_os(ACCOUNT_KEY).filter(|key| !key.is_empty()), folder) {
+        (Some(key), _) => (key.to_string_lossy().parse::<AccountKey>())
+            .map_err(|error| Failure::usage(format_args!("{ACCOUNT_KEY}: {error}"))),
+        (None, Some(folder)) => AccountKey::load_or_create(&folder.join(KEY_FILE)).map_err(refused),
+        (None, None) => Err(Failure::usage(format_args!(
+            "{ACCOUNT_KEY} is not set, and instances that share accounts must share that key"
+        ))
+        .help("make one with `openssl rand -hex 32`, and keep it: accounts are lost with it")),
+    }
+}
+
+fn refused(error: SetupError) -> Failure {
+    match error {
+        SetupError::ShortSecret(_) | SetupError::Invalid(_) => Failure::usage(error),
+        SetupError::WrongAccountKey => Failure::failed(error)
+            .help(format_args!("put the first key back, in {ACCOUNT_KEY} or the file {KEY_FILE}")),
+        _ => Failure::failed(error),
+    }
+}

@@ -1,0 +1,11 @@
+//! Replicas, tested through what a user of the crate can call.
+
+#![allow(clippy::unwrap_used)]
+
+mod acls;
+mod budgets;
+mod cases;
+mod graph;
+mod mesh;
+mod repair;
+mod settings;

@@ -1,0 +1,226 @@
+//! Seeing what happened, and putting it right.
+
+use std::time::Duration;
+
+use vouchdb_acl::{Access, Target};
+use vouchdb_rbac::Reason::SessionRevoked;
+use vouchdb_replica::{Assign, Cause, Error, HistoryFilter, Record, Refusal, Verdict};
+use vouchdb_wire::CommitId;
+
+use crate::mesh::*;
+
+fn ids(records: Vec<Record>) -> Vec<CommitId> {
+    records.iter().map(|record| record.head.id).collect()
+}
+
+#[test]
+fn a_restore_needs_the_rank_of_the_cut() {
+    let mesh = Mesh::new();
+    let [root, alice, bob] = mesh.devices([ROOT, ALICE, BOB]);
+    root.assign(ALICE, "superadmin");
+    root.assign(BOB, "user");
+    sync([&root, &bob]);
+    bob.commit(put("note", "1"));
+    root.assign(BOB, "guest");
+    sync([&root, &alice, &bob]);
+
+    let restore = |by: &Device<'_>| by.write(|writer| writer.restore(address(BOB), None));
+    assert_eq!(denied(restore(&alice)).cause, Cause::Outranked);
+    assert_eq!(restore(&root).unwrap(), 1);
+    assert!(matches!(restore(&root), Err(Error::NoEffect(_))));
+}
+
+#[test]
+fn one_restore_widens_every_cut_in_the_way_but_a_session_must_be_named() {
+    let mesh = Mesh::new();
+    let [root, device] = mesh.devices([ROOT, BOB]);
+    let bob = device.log_in(BOB, DAY);
+    root.assign(BOB, "user");
+    sync([&root, &bob]);
+    bob.commit(put("note", "1"));
+    mesh.wait(2 * DAY);
+    root.assign(BOB, "guest");
+    root.write(|it| it.revoke_session(bob.session(), &[])).unwrap();
+    root.write(|it| it.fence(address(BOB), it.now())).unwrap();
+    sync([&root, &bob]);
+
+    assert!(matches!(root.write(|it| it.restore(address(BOB), None)), Err(Error::NoEffect(_))));
+    assert_eq!(root.write(|it| it.restore(address(BOB), Some(bob.session()))).unwrap(), 1);
+    assert_eq!(root.view().value("note"), "1");
+}
+
+#[test]
+fn an_author_who_may_write_again_redoes_their_void_writes_once() {
+    let mesh = Mesh::new();
+    let [root, bob] = mesh.devices([ROOT, BOB]);
+    root.assign(BOB, "user");
+    sync([&root, &bob]);
+    bob.commit(put("a", r#"{"x":1}"#));
+    bob.commit(patch("a", r#"{"y":2}"#));
+    bob.commit(put("b", "1"));
+    root.assign(BOB, "guest");
+    sync([&root, &bob]);
+    denied(bob.write(|writer| writer.redo(None)));
+
+    root.assign(BOB, "user");
+    sync([&root, &bob]);
+    bob.commit(put("b", "2"));
+    let redone = bob.write(|writer| writer.redo(None)).unwrap();
+    assert_eq!((redone.redone, redone.outdated, redone.denied), (2, 1, 0));
+    assert_eq!(bob.write(|writer| writer.redo(None)).unwrap(), Default::default());
+    sync([&root, &bob]);
+    assert_eq!([root.view().value("a"), root.view().value("b")], [r#"{"x":1,"y":2}"#, "2"]);
+}
+
+#[test]
+fn keep_through_voids_what_a_thief_has_already_synced() {
+    let mesh = Mesh::new();
+    let [root, device] = mesh.devices([ROOT, BOB]);
+    let bob = device.log_in(BOB, YEAR);
+    root.assign(BOB, "user");
+    sync([&root, &bob]);
+    let (good, stolen) = (bob.commit(put("note", "1")), bob.commit(put("note", "2")));
+    sync([&root, &bob]);
+    let cut = root.write(|writer| writer.revoke_session(bob.session(), &[good])).unwrap();
+    assert_eq!((cut.logs, cut.kept, cut.left_out), (1, 1, 1));
+
+    mesh.in_every_order(|view| {
+        assert_eq!(view.verdict(stolen), void(SessionRevoked(cut.commit)));
+        assert_eq!(view.value("note"), "1");
+    });
+    assert_eq!(device.write(|writer| writer.redo(None)).unwrap().redone, 0);
+}
+
+#[test]
+fn a_demotion_can_keep_through_a_commit_too() {
+    let mesh = Mesh::new();
+    let [root, bob] = mesh.devices([ROOT, BOB]);
+    let grant = root.assign(BOB, "user");
+    sync([&root, &bob]);
+    let (good, _) = (bob.commit(put("note", "1")), bob.commit(put("note", "2")));
+    sync([&root, &bob]);
+    let not_his =
+        root.write(|it| it.assign(address(BOB), Assign::new("guest").keep_through(grant)));
+    assert!(matches!(not_his, Err(Error::NotFound(_))));
+    root.assign(BOB, Assign::new("guest").keep_through(good));
+    mesh.in_every_order(|view| assert_eq!(view.value("note"), "1"));
+}
+
+#[test]
+fn why_leads_from_a_value_back_to_a_root() {
+    let mesh = Mesh::new();
+    let [root, alice, bob] = mesh.devices([ROOT, ALICE, BOB]);
+    let node = owned(ALICE, "plan");
+    let target = Target::try_from(node.clone()).unwrap();
+    let hers = root.assign(ALICE, "superadmin");
+    sync([&root, &alice]);
+    let his = alice.assign(BOB, "user");
+    alice.commit(put(&node, r#"{"draft":1}"#));
+    let base = alice.commit(put(&node, r#"{"a":1}"#));
+    alice.write(|it| it.grant(&target, address(BOB).into(), &Access::WRITE.into())).unwrap();
+    let entry = alice.last_commit();
+    sync([&alice, &bob]);
+    let edit = bob.commit(patch(&node, r#"{"b":2}"#));
+
+    assert_eq!(ids(bob.view().why(&node).unwrap()), [edit, base, entry, his, hers]);
+    assert_eq!(ids(bob.view().why(&profile(BOB)).unwrap()), [his, hers]);
+    assert!(matches!(bob.view().why(&id("missing")), Err(Error::NotFound(_))));
+}
+
+#[test]
+fn history_and_changes_show_what_was_voided() {
+    let mesh = Mesh::new();
+    let [root, bob] = mesh.devices([ROOT, BOB]);
+    let grant = root.assign(BOB, "user");
+    sync([&root, &bob]);
+    let kept = bob.commit(put("a", "1"));
+    sync([&root, &bob]);
+    let lost = bob.commit(put("b", "2"));
+    let demotion = root.assign(BOB, "guest");
+    let before = bob.replica.generation().unwrap();
+    sync([&root, &bob]);
+
+    let view = bob.view();
+    let history = |filter| ids(view.history(&filter).unwrap());
+    let all = HistoryFilter::default;
+    assert_eq!(history(all()), [grant, kept, lost, demotion]);
+    assert_eq!(history(all().void()), [lost]);
+    assert_eq!(history(all().author(address(BOB))), [kept, lost]);
+    assert_eq!(history(all().node(id("a"))), [kept]);
+    assert_eq!(history(all().node(profile(BOB))), [grant, demotion]);
+
+    let changes = view.changes_since(before).unwrap();
+    assert_eq!(changes.nodes, Some([id("b"), profile(BOB)].into()));
+    assert!(matches!(&changes.revisions[..], [it]
+        if it.commit == lost && matches!(it.verdict, Verdict::Void(_))));
+}
+
+#[test]
+fn a_fence_is_due_once_an_expiry_is_older_than_the_grace_period() {
+    let mesh = Mesh::new();
+    let [root, device] = mesh.devices([ROOT, BOB]);
+    root.log_in(ROOT, DAY).commit(put("a", "1"));
+    root.assign(ALICE, Assign::new("user").expires(START + DAY));
+    root.assign(BOB, "user");
+    sync([&root, &device]);
+    device.log_in(BOB, DAY).commit(put("b", "1"));
+    sync([&root, &device]);
+    let due = || {
+        let due = root.view().due_fences(Duration::from_millis(7 * DAY)).unwrap();
+        std::collections::BTreeMap::from_iter(
+            due.iter().map(|it| (it.address, it.needs_root_wallet)),
+        )
+    };
+
+    mesh.wait(7 * DAY);
+    assert_eq!(due(), [].into());
+    mesh.wait(2 * DAY);
+    assert_eq!(
+        due(),
+        [(address(ROOT), true), (address(ALICE), false), (address(BOB), false)].into()
+    );
+    let server = root.log_in(ROOT, YEAR);
+    let fence =
+        |by: &Device<'_>, person| by.write(|it| it.fence(address(person), it.now() - 7 * DAY));
+    fence(&server, ALICE).unwrap();
+    fence(&server, BOB).unwrap();
+    assert!(denied(fence(&server, ROOT)).needs_root_wallet());
+    assert_eq!(due(), [(address(ROOT), true)].into());
+    fence(&root, ROOT).unwrap();
+    assert_eq!((due(), root.view().status().unwrap().void), ([].into(), 0));
+}
+
+#[test]
+fn an_expired_or_revoked_session_may_neither_sync_nor_write() {
+    let mesh = Mesh::new();
+    let [root] = mesh.devices([ROOT]);
+    root.assign(BOB, "user");
+    let [short, long] = [DAY, YEAR].map(|lasts| root.log_in(BOB, lasts));
+    let may_sync = |peer: &Device<'_>| {
+        root.view().may_sync(Some(&peer.signer.credential(root.replica.id()))).unwrap()
+    };
+    assert_eq!([may_sync(&short), may_sync(&long)], [Ok(()), Ok(())]);
+
+    mesh.wait(DAY);
+    root.write(|writer| writer.revoke_session(long.session(), &[])).unwrap();
+    assert_eq!(may_sync(&short), Err(Refusal::Expired(address(BOB))));
+    assert_eq!(may_sync(&long), Err(Refusal::Revoked(address(BOB))));
+    for session in [short, long] {
+        assert!(denied(session.try_commit(put("note", "1"))).to_string().contains("vouch login"));
+    }
+}
+
+#[test]
+fn an_act_that_would_change_nothing_is_refused() {
+    let mesh = Mesh::new();
+    let [root] = mesh.devices([ROOT]);
+    let session = root.log_in(BOB, DAY).session();
+    let twice = |act: &dyn Fn() -> Result<_, Error>| {
+        act().unwrap();
+        assert!(matches!(act(), Err(Error::NoEffect(_))));
+    };
+    twice(&|| root.write(|it| it.assign(address(BOB), "user")));
+    twice(&|| root.write(|it| it.revoke_session(session, &[])));
+    twice(&|| root.write(|it| it.fence(address(BOB), START)));
+    denied(root.write(|it| it.assign(address(ROOT), "guest")));
+}

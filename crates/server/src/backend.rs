@@ -1,0 +1,101 @@
+//! Where a server keeps things. Every call here may block.
+
+mod embedded;
+mod postgres;
+
+use std::sync::Arc;
+
+pub use embedded::Embedded;
+pub use postgres::{DEFAULT_SCHEMA, Postgres};
+use vouchdb::{DatabaseId, Db, replica::Replica};
+
+/// Storage failed. What was being written may or may not be there, and has not been acknowledged.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum BackendError {
+    /// The embedded store failed.
+    #[error(transparent)]
+    Store(#[from] vouchdb_store::StoreError),
+    /// A replica failed.
+    #[error(transparent)]
+    Replica(#[from] vouchdb::replica::Error),
+    /// Shared storage cannot be reached, or refused. Trying again later may work.
+    #[error("shared storage is unavailable: {0}")]
+    Unavailable(String),
+    /// A setting or a stored record cannot be used.
+    #[error("{0}")]
+    Invalid(String),
+}
+
+/// Small records that all instances of a server share: pins, the directory, accounts and token
+/// sessions. Each `kind` is a key space of its own. A change is durable when its call returns.
+pub trait Records: Send + Sync + 'static {
+    /// The record at `key`, unless it has been purged.
+    fn get(&self, kind: &str, key: &[u8]) -> Result<Option<Vec<u8>>, BackendError>;
+
+    /// Sets or removes the record if it is now `expected`, and says whether it was. From `expires`
+    /// on, in milliseconds since 1970, [`purge`](Self::purge) may remove it.
+    fn swap(
+        &self,
+        kind: &str,
+        key: &[u8],
+        expected: Option<&[u8]>,
+        new: Option<&[u8]>,
+        expires: Option<u64>,
+    ) -> Result<bool, BackendError>;
+
+    /// Removes the records that had expired by `now`.
+    fn purge(&self, now: u64) -> Result<(), BackendError>;
+}
+
+/// Storage for runs that several instances share. Each instance's replicas are then only caches.
+pub trait Archive: Send + Sync + 'static {
+    /// Fills `replica` from the archive, verifying all that it reads, and keeps it in step with
+    /// other instances until the result is dropped.
+    fn attach(&self, replica: &Replica) -> Result<Arc<dyn Mirror>, BackendError>;
+}
+
+/// One replica's tie to an [`Archive`].
+pub trait Mirror: Send + Sync + 'static {
+    /// Takes in whatever other instances have acknowledged. Call it before answering from the
+    /// replica.
+    fn pull(&self) -> Result<(), BackendError>;
+
+    /// Returns once the archive has all that the replica holds. Call it before acknowledging.
+    fn push(&self) -> Result<(), BackendError>;
+}
+
+/// The databases that a gateway offers: one for `serve`, and all that are pinned for a relay.
+pub trait Databases: Send + Sync + 'static {
+    /// The database, up to date, if it is hosted here.
+    fn find(&self, id: DatabaseId) -> Result<Option<Db>, BackendError>;
+
+    /// Runs `write` on `db` if it has room, and returns once the result is safe to acknowledge.
+    /// `bytes` is about how much it will add. The outcome is `false` if a quota is spent.
+    fn write(&self, db: &Db, bytes: u64, write: &mut dyn FnMut()) -> Result<bool, BackendError>;
+
+    /// The database that a login means when it names none.
+    fn default_database(&self) -> Option<DatabaseId> {
+        None
+    }
+
+    /// The public store of an address's box, as a JSON object, if its link verifies.
+    fn profile(&self, _address: vouchdb::Address) -> Result<Option<vouchdb::Json>, BackendError> {
+        Ok(None)
+    }
+}
+
+impl Databases for Db {
+    fn find(&self, id: DatabaseId) -> Result<Option<Db>, BackendError> {
+        Ok((self.id() == id).then(|| self.clone()))
+    }
+
+    fn write(&self, _: &Db, _: u64, write: &mut dyn FnMut()) -> Result<bool, BackendError> {
+        write();
+        Ok(true)
+    }
+
+    fn default_database(&self) -> Option<DatabaseId> {
+        Some(self.id())
+    }
+}

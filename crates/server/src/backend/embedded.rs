@@ -1,0 +1,91 @@
+//! Records in one file, for a server that runs alone.
+
+use std::path::Path;
+
+use vouchdb_store::{Read, Span, Store, StoreError, Table};
+
+use super::{BackendError, Records};
+
+/// Kind and key: the expiry, then the record.
+const RECORDS: Table = Table::new(0, "records");
+/// Expiry, kind and key, for the records that have one.
+const EXPIRIES: Table = Table::new(1, "expiries");
+
+const NEVER: [u8; 8] = [0xff; 8];
+
+/// [`Records`] in the embedded store.
+pub struct Embedded(Store);
+
+impl Embedded {
+    /// Opens the file at `path`, or makes it so that only its owner can read it.
+    pub fn open(path: &Path) -> Result<Self, BackendError> {
+        let mut file = std::fs::OpenOptions::new();
+        #[cfg(unix)]
+        std::os::unix::fs::OpenOptionsExt::mode(&mut file, 0o600);
+        file.append(true).create(true).open(path).map_err(StoreError::from)?;
+        Ok(Self(Store::open(path)?))
+    }
+
+    /// Records that last as long as this value.
+    pub fn in_memory() -> Self {
+        Self(Store::in_memory())
+    }
+}
+
+impl Records for Embedded {
+    fn get(&self, kind: &str, key: &[u8]) -> Result<Option<Vec<u8>>, BackendError> {
+        Ok(load(&self.0.read()?, &row_key(kind, key))?.map(|(_, record)| record))
+    }
+
+    fn swap(
+        &self,
+        kind: &str,
+        key: &[u8],
+        expected: Option<&[u8]>,
+        new: Option<&[u8]>,
+        expires: Option<u64>,
+    ) -> Result<bool, BackendError> {
+        let key = row_key(kind, key);
+        self.0.write(|txn| {
+            let (old_expiry, old) = load(txn, &key)?.unzip();
+            if old.as_deref() != expected {
+                return Ok(false);
+            }
+            if let Some(expiry) = old_expiry {
+                txn.remove(EXPIRIES, &[&expiry[..], &key].concat())?;
+            }
+            let Some(new) = new else { return Ok(txn.remove(RECORDS, &key).map(|_| true)?) };
+            let expiry = expires.map_or(NEVER, u64::to_be_bytes);
+            txn.put(RECORDS, &key, &[&expiry[..], new].concat())?;
+            if expiry != NEVER {
+                txn.put(EXPIRIES, &[&expiry[..], &key].concat(), &[])?;
+            }
+            Ok(true)
+        })
+    }
+
+    fn purge(&self, now: u64) -> Result<(), BackendError> {
+        let due = Span { end: Span::prefix(&now.to_be_bytes()).end, ..Span::ALL };
+        self.0.write(|txn| {
+            let keys = txn.range(EXPIRIES, due)?.map(|row| Ok(row?.0.to_vec()));
+            for key in keys.collect::<Result<Vec<_>, StoreError>>()? {
+                txn.remove(EXPIRIES, &key)?;
+                txn.remove(RECORDS, key.get(NEVER.len()..).unwrap_or_default())?;
+            }
+            Ok(())
+        })
+    }
+}
+
+fn row_key(kind: &str, key: &[u8]) -> Vec<u8> {
+    [kind.as_bytes(), &[0], key].concat()
+}
+
+type Row = ([u8; 8], Vec<u8>);
+
+fn load(tables: &dyn Read, key: &[u8]) -> Result<Option<Row>, StoreError> {
+    let Some(row) = tables.get(RECORDS, key)? else { return Ok(None) };
+    let (expiry, record) =
+        row.split_first_chunk().ok_or(StoreError::damaged("a record is too short"))?;
+    Ok(Some((*expiry, record.to_vec())))
+}

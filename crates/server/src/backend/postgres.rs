@@ -1,0 +1,104 @@
+//! Records and runs in PostgreSQL, for any number of instances to share.
+
+mod config;
+mod link;
+mod listener;
+mod mirror;
+mod schema;
+
+use std::sync::Arc;
+
+use vouchdb::replica::Replica;
+
+use self::{config::Settings, link::Link, listener::Attached, mirror::PostgresMirror};
+use super::{Archive, BackendError, Mirror, Records};
+
+/// The schema that holds the tables, unless another is named.
+pub const DEFAULT_SCHEMA: &str = "vouchdb";
+
+/// [`Records`] and an [`Archive`] in one PostgreSQL schema.
+pub struct Postgres {
+    link: Arc<Link>,
+    attached: Arc<Attached>,
+}
+
+impl Postgres {
+    /// Connects, and makes the schema's tables if they are not there.
+    ///
+    /// `url` is a `postgres://` URL; if it has no password, `PGPASSWORD` is used.
+    /// TLS always checks the server's certificate, against the file
+    /// in `sslrootcert` or else the system's roots. With no `sslmode`, or `prefer`, TLS is required
+    /// unless the server is on this machine.
+    pub fn connect(url: &str, schema: &str) -> Result<Self, BackendError> {
+        let settings = Settings::parse(url, schema)?;
+        let link = Arc::new(Link::new(&settings)?);
+        schema::prepare(&link)?;
+        let attached = Arc::new(Attached::default());
+        link.spawn(listener::listen(settings, attached.clone()));
+        Ok(Self { link, attached })
+    }
+}
+
+impl Archive for Postgres {
+    fn attach(&self, replica: &Replica) -> Result<Arc<dyn Mirror>, BackendError> {
+        let mirror = Arc::new(PostgresMirror::new(self.link.clone(), replica.clone()));
+        self.attached.add(&mirror);
+        mirror.pull()?;
+        Ok(mirror)
+    }
+}
+
+impl Records for Postgres {
+    fn get(&self, kind: &str, key: &[u8]) -> Result<Option<Vec<u8>>, BackendError> {
+        let (kind, key) = (kind.to_owned(), key.to_vec());
+        let sql = self.link.sql("SELECT value FROM {}.records WHERE kind = $1 AND key = $2");
+        self.link.call(move |client| async move {
+            let row = client.query_opt(&client.prepare_cached(&sql).await?, &[&kind, &key]).await?;
+            row.map(|row| row.try_get(0)).transpose()
+        })
+    }
+
+    fn swap(
+        &self,
+        kind: &str,
+        key: &[u8],
+        expected: Option<&[u8]>,
+        new: Option<&[u8]>,
+        expires: Option<u64>,
+    ) -> Result<bool, BackendError> {
+        let sql = self.link.sql(match (expected, new) {
+            (None, None) => return Ok(self.get(kind, key)?.is_none()),
+            (None, Some(_)) => {
+                "INSERT INTO {}.records (kind, key, value, expires) VALUES ($1, $2, $3, $4)
+                 ON CONFLICT DO NOTHING"
+            }
+            (Some(_), Some(_)) => {
+                "UPDATE {}.records SET value = $3, expires = $4
+                 WHERE kind = $1 AND key = $2 AND value = $5"
+            }
+            (Some(_), None) => "DELETE FROM {}.records WHERE kind = $1 AND key = $2 AND value = $3",
+        });
+        let (kind, key, expires) = (kind.to_owned(), key.to_vec(), expires.map(bigint));
+        let (expected, new) = (expected.map(<[u8]>::to_vec), new.map(<[u8]>::to_vec));
+        self.link.call(move |client| async move {
+            let statement = client.prepare_cached(&sql).await?;
+            let changed = match (&expected, &new) {
+                (None, _) => client.execute(&statement, &[&kind, &key, &new, &expires]).await?,
+                (_, None) => client.execute(&statement, &[&kind, &key, &expected]).await?,
+                _ => client.execute(&statement, &[&kind, &key, &new, &expires, &expected]).await?,
+            };
+            Ok(changed == 1)
+        })
+    }
+
+    fn purge(&self, now: u64) -> Result<(), BackendError> {
+        let sql = self.link.sql("DELETE FROM {}.records WHERE expires <= $1");
+        self.link.call(move |client| async move {
+            client.execute(&sql, &[&bigint(now)]).await.map(drop)
+        })
+    }
+}
+
+fn bigint(time: u64) -> i64 {
+    time.try_into().unwrap_or(i64::MAX)
+}

@@ -1,0 +1,7 @@
+//! The servers, on loopback.
+#![allow(clippy::unwrap_used)]
+
+mod calls;
+mod gateway;
+mod records;
+mod relay;

@@ -1,0 +1,170 @@
+//! Who may write which node: ownership, the welcome and ACLs.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use vouchdb_acl::{Change, Rights};
+use vouchdb_identity::Address;
+use vouchdb_replica::{Op, Payload, Write};
+use vouchdb_wire::CommitId;
+
+use super::{Links, Model, Ruling, Signed, is_behind, state::fields};
+
+const R: u8 = 4;
+const W: u8 = 2;
+const X: u8 = 1;
+
+const WELCOME_BYTES: usize = 4096;
+
+type Entry<'a> = (&'a Signed, &'a Change);
+
+/// The bits on a node as a whole, and its field masks.
+pub(super) type Bits = (u8, Vec<(String, u8)>);
+
+/// The address in `<address>:<name>`.
+pub(super) fn owner(id: &str) -> Option<Address> {
+    Address::parse_any_case(id.split_once(':')?.0)
+}
+
+/// The address in `user:<address>`.
+pub(super) fn profile_of(id: &str) -> Option<Address> {
+    Address::parse_any_case(id.strip_prefix("user:")?)
+}
+
+impl<'a> Model<'a> {
+    /// One small put of the author's own profile, first in a log with no grant. Those who may write
+    /// without a grant need no welcome.
+    pub(crate) fn is_welcome(&self, commit: &Signed) -> bool {
+        let settings = &self.settings;
+        let writes_anyway = settings.trusted
+            || settings.roots.contains(&commit.author())
+            || settings.allows("guest", "write");
+        (settings.welcome && !writes_anyway)
+            && (commit.head.seq, commit.header.grant()) == (1, None)
+            && matches!(commit.commit.writes(), [Write { op: Op::Put(id, value), lead: 0, entry: None }]
+                if profile_of(id.as_str()) == Some(commit.author())
+                    && value.as_str().len() <= WELCOME_BYTES)
+    }
+
+    /// The table of what it takes to write and to remove each kind of node.
+    pub(super) fn judge_write(&self, commit: &Signed, write: &Write) -> Ruling {
+        let may = |permission| self.may(commit, permission);
+        let (id, removes) = (guarded_by(&write.op), matches!(write.op, Op::Remove(_)));
+        if matches!(write.op, Op::Link(..) | Op::Unlink(_)) && !may("link") {
+            return Ruling::Void;
+        }
+        Ruling::counts_if(match (owner(id), profile_of(id)) {
+            (Some(_), _) if removes && may("deleteAny") => true,
+            (Some(_), _) if !may(if removes { "delete" } else { "write" }) => false,
+            (Some(owner), _) if owner == commit.author() || !self.settings.acls => true,
+            (Some(_), _) => match write.entry {
+                Some(entry) => return self.judge_under(entry, commit, &write.op),
+                None => false,
+            },
+            (_, Some(_)) if removes => may("deleteAny"),
+            (_, Some(address)) => may("write") && address == commit.author(),
+            _ if removes => may("delete"),
+            _ if id.starts_with("public:") => may("publish"),
+            _ => may("write"),
+        })
+    }
+
+    /// What each grantee of each target may now do.
+    pub(super) fn acls(&self) -> BTreeMap<(String, Option<Address>), Bits> {
+        let pair = |it: &Change| (it.target.to_string(), it.grantee.into());
+        let all = self.entries().map(|(_, change)| (pair(change), self.in_force(change)));
+        all.filter(|(_, (bits, _))| *bits != 0).collect()
+    }
+
+    /// The entry includes the author, covers the node, counts and allows the write; and each change
+    /// that limits it allows the write too, or keeps the commit.
+    fn judge_under(&self, cited: CommitId, commit: &Signed, op: &Op) -> Ruling {
+        let Some(entry) = self.entries().find(|(it, _)| it.head.id == cited) else {
+            return Ruling::Pending;
+        };
+        let Change { target, grantee, rights, .. } = entry.1;
+        Ruling::counts_if(
+            Option::from(*grantee).is_none_or(|grantee: Address| grantee == commit.author())
+                && covers(target.as_ref(), guarded_by(op))
+                && self.counts(entry.0)
+                && allows(rights, op)
+                && (self.entry_limits(entry).iter())
+                    .all(|limit| allows(&limit.rights, op) || self.keeps(&limit.cut, commit)),
+        )
+    }
+
+    /// What a new write could do under some newest entry. Only fields that lose a bit are listed.
+    fn in_force(&self, pair: &Change) -> Bits {
+        let (history, links) = self.history(pair);
+        let replaced = |old: &Signed| {
+            let mut others = history.iter().filter(|(new, _)| new.head != old.head);
+            others.any(|(new, _)| is_behind(&links, old.head.id, new.head.id))
+        };
+        let newest = Vec::from_iter(history.iter().copied().filter(|(it, _)| !replaced(it)));
+        let usable = |bits: &dyn Fn(&Rights) -> u8| {
+            let under = |&entry: &Entry<'a>| {
+                let limits = self.entry_limits(entry).into_iter();
+                limits.fold(bits(&entry.1.rights), |left, limit| left & bits(&limit.rights))
+            };
+            newest.iter().map(under).fold(0, |all, bits| all | bits)
+        };
+        let whole = usable(&|rights| rights.access().into());
+        let fields = history.iter().flat_map(|(_, it)| it.rights.masks()).map(|(field, _)| field);
+        let masks = BTreeSet::from_iter(fields).into_iter().filter_map(|field| {
+            let on_field = |it: &Rights| u8::from(it.access()) & mask(it, field).unwrap_or(R | W);
+            let left = usable(&on_field) & (R | W);
+            (left != whole & (R | W)).then(|| (field.to_owned(), left))
+        });
+        (whole, masks.collect())
+    }
+
+    fn entries(&self) -> impl Iterator<Item = Entry<'a>> {
+        self.arrived.values().filter_map(|&commit| match &commit.commit.payload {
+            Payload::Acl(change) => Some((commit, change)),
+            _ => None,
+        })
+    }
+
+    /// The counting changes to one target and grantee, and the links between all of them.
+    fn history(&self, pair: &Change) -> (Vec<Entry<'a>>, Links<'a>) {
+        let same = |(_, it): &Entry<'_>| (&it.target, it.grantee) == (&pair.target, pair.grantee);
+        let all = || self.entries().filter(same);
+        let links = all().map(|(commit, it)| (commit.head.id, &it.replaces[..])).collect();
+        (all().filter(|(commit, _)| self.counts(commit)).collect(), links)
+    }
+
+    /// As with roles, but with no ranks.
+    fn entry_limits(&self, (entry, pair): Entry<'_>) -> Vec<&'a Change> {
+        let (mut history, links) = self.history(pair);
+        history.retain(|(it, _)| !is_behind(&links, it.head.id, entry.head.id));
+        history.into_iter().map(|(_, change)| change).collect()
+    }
+}
+
+/// An edge is guarded by its source.
+fn guarded_by(op: &Op) -> &str {
+    match op {
+        Op::Put(id, _) | Op::Patch(id, _) | Op::Remove(id) => id.as_str(),
+        Op::Link(edge, _) | Op::Unlink(edge) => edge.from.as_str(),
+        _ => "",
+    }
+}
+
+fn covers(target: &str, id: &str) -> bool {
+    let is_collection = target.ends_with("/*") || matches!(target.split_once(':'), Some((_, "*")));
+    if is_collection { id.starts_with(&target[..target.len() - 1]) } else { id == target }
+}
+
+fn mask(rights: &Rights, field: &str) -> Option<u8> {
+    rights.masks().find(|(name, _)| *name == field).map(|(_, bits)| bits.into())
+}
+
+fn allows(rights: &Rights, op: &Op) -> bool {
+    let has = |bit| u8::from(rights.access()) & bit != 0;
+    let writable = |field: &str| mask(rights, field).is_none_or(|bits| bits & W != 0);
+    match op {
+        Op::Remove(_) => has(X),
+        Op::Put(..) => has(W) && rights.masks().all(|(field, _)| writable(field)),
+        Op::Patch(_, patch) => has(W) && fields(patch.as_str()).keys().all(|field| writable(field)),
+        _ => has(W),
+    }
+}

@@ -1,0 +1,123 @@
+//! Merging the writes that count, and hashing what a reader would see.
+
+use std::{cmp::Reverse, collections::BTreeMap};
+
+use indexmap::IndexMap;
+use serde_json::value::RawValue;
+use sha2::{Digest, Sha256};
+use vouchdb_graph::Json;
+use vouchdb_identity::Address;
+use vouchdb_rbac::Act;
+use vouchdb_replica::{EdgeId, Op};
+use vouchdb_wire::encode;
+
+use super::{
+    Model, Signed,
+    authority::Spell,
+    nodes::{Bits, profile_of},
+};
+use crate::Result;
+
+/// All that a reader can see.
+#[derive(Debug, Default)]
+pub(crate) struct State {
+    /// Each value, with the author and time of its latest write.
+    nodes: BTreeMap<String, (String, Option<(Address, u64)>)>,
+    edges: BTreeMap<[String; 3], String>,
+    roles: BTreeMap<Address, Vec<Spell>>,
+    acls: BTreeMap<(String, Option<Address>), Bits>,
+}
+
+/// Where a write stands. A welcome loses to every ordinary write, and to an earlier welcome.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+enum Version {
+    Welcome(Reverse<u64>),
+    Ordinary(u64),
+}
+
+impl Model<'_> {
+    /// The state digest of a replica that holds these commits.
+    pub fn digest(&self) -> Result<[u8; 32]> {
+        let state = self.state()?;
+        let mut hash =
+            Sha256::new_with_prefix(encode(&("vouchdb state", 1, self.settings.database)));
+        for (id, (value, written)) in &state.nodes {
+            let (author, time) = written.unzip();
+            hash.update(encode(&("node", id, Json::from_stored(value), author, time)));
+        }
+        for ([from, label, to], value) in &state.edges {
+            hash.update(encode(&("edge", from, label, to, Json::from_stored(value))));
+        }
+        for (address, spells) in &state.roles {
+            for (role, ends, permissions) in spells {
+                hash.update(encode(&("role", address, role, ends, permissions)));
+            }
+        }
+        for ((target, grantee), bits) in &state.acls {
+            hash.update(encode(&("acl", target, grantee, bits)));
+        }
+        Ok(hash.finalize().into())
+    }
+
+    pub(crate) fn state(&self) -> Result<State> {
+        let mut state = State { acls: self.acls(), ..State::default() };
+        for (commit, op) in self.writes_in_order() {
+            let written = Some((commit.author(), commit.commit.time));
+            let key = |it: &EdgeId| [it.from.to_string(), it.label.clone(), it.to.to_string()];
+            match op {
+                Op::Put(id, value) => {
+                    state.nodes.insert(id.to_string(), (value.to_string(), written));
+                }
+                Op::Patch(id, patch) => {
+                    if let Some(node) = state.nodes.get_mut(id.as_str()) {
+                        let mut value = fields(&node.0);
+                        value.extend(fields(patch.as_str()));
+                        *node = (serde_json::to_string(&value)?, written);
+                    }
+                }
+                Op::Remove(id) => drop(state.nodes.remove(id.as_str())),
+                Op::Link(edge, value) => drop(state.edges.insert(key(edge), value.to_string())),
+                Op::Unlink(edge) => drop(state.edges.remove(&key(edge))),
+                other => return Err(format!("the model does not know {other:?}").into()),
+            }
+        }
+
+        let assigned = self.acts().filter_map(|(commit, act)| match act {
+            Act::Assign(assignment) if self.counts(commit) => Some(assignment.address),
+            _ => None,
+        });
+        for address in assigned.chain(self.settings.roots.iter().copied()) {
+            state.roles.entry(address).or_insert_with(|| self.spells(address));
+            state.nodes.entry(format!("user:{address}")).or_insert(("{}".into(), None));
+        }
+        // A profile's role comes from the assignments alone.
+        for (_, (value, _)) in state.nodes.iter_mut().filter(|(id, _)| profile_of(id).is_some()) {
+            let mut profile = fields(value);
+            profile.shift_remove("role");
+            *value = serde_json::to_string(&profile)?;
+        }
+        let State { nodes, edges, .. } = &mut state;
+        edges.retain(|[from, _, to], _| nodes.contains_key(from) && nodes.contains_key(to));
+        Ok(state)
+    }
+
+    /// By version, then commit id, then place in the commit.
+    fn writes_in_order(&self) -> impl Iterator<Item = (&Signed, &Op)> {
+        let mut writes = BTreeMap::new();
+        for &commit in self.arrived.values().filter(|commit| self.counts(commit)) {
+            for (place, write) in commit.commit.writes().iter().enumerate() {
+                let version = match self.is_welcome(commit) {
+                    true => Version::Welcome(Reverse(commit.commit.time)),
+                    false => Version::Ordinary(commit.commit.time + write.lead),
+                };
+                writes.insert((version, commit.head.id, place), (commit, &write.op));
+            }
+        }
+        writes.into_values()
+    }
+}
+
+/// The top-level fields of a value; none if it is not an object.
+pub(super) fn fields(value: &str) -> IndexMap<String, &RawValue> {
+    serde_json::from_str(value).unwrap_or_default()
+}

@@ -1,0 +1,57 @@
+//! Fixed keys, and signing with them without asking a replica.
+
+use std::time::Duration;
+
+use vouchdb_identity::{Identity, Session, SessionKey, Signer};
+use vouchdb_replica::Commit;
+use vouchdb_signing::{Head, LogHeader, RunBuilder};
+use vouchdb_wire::DatabaseId;
+
+use crate::Result;
+
+/// The same wallet for the same number, from 1 to 254.
+pub fn wallet(number: u8) -> Result<Identity> {
+    Ok(Identity::from_secret_bytes(&[number; 32])?)
+}
+
+/// A session that lasts until `expires`. Its key is the same for the same number, from 1 to 254.
+pub fn session(
+    number: u8,
+    wallet: &Identity,
+    database: DatabaseId,
+    expires: u64,
+) -> Result<Signer> {
+    let key = SessionKey::from_secret_bytes(&[number; 48])?;
+    Ok(Session::with_key(key, wallet, database, 0, Duration::from_millis(expires))?.into())
+}
+
+/// Writes a log as a dishonest member does: with a real key, and no checks. A clone forks the log.
+#[derive(Debug, Clone)]
+pub struct Pen {
+    /// Who signs, unless the header has no credential.
+    pub signer: Signer,
+    /// The log.
+    pub header: LogHeader,
+    /// The commit that the next one follows.
+    pub head: Head,
+}
+
+impl Pen {
+    /// Starts at the beginning of a log.
+    pub fn new(signer: Signer, header: LogHeader) -> Self {
+        Self { signer, head: header.origin(), header }
+    }
+
+    /// Adds commits to the log, and returns them as one encoded run.
+    pub fn sign(&mut self, commits: &[Commit]) -> Result<Vec<u8>> {
+        let mut builder = RunBuilder::new(self.header.clone(), self.head);
+        for commit in commits {
+            self.head = builder.push(&commit.encode())?;
+        }
+        let run = match self.header.credential() {
+            Some(_) => builder.sign(&self.signer),
+            None => builder.unsigned(),
+        };
+        Ok(run.run().encode())
+    }
+}

@@ -1,0 +1,81 @@
+//! The databases that histories are set in, and the keys of their people. Making keys costs more
+//! than a history does, so each cast is made once.
+
+use std::sync::LazyLock;
+
+use vouchdb_identity::{Address, Credential, Signer};
+use vouchdb_rbac::{Constitution, Role, Roles};
+
+use super::{START, TICK, YEAR};
+use crate::{Result, session, wallet};
+
+/// Few enough that their acts collide. The first is always a root.
+pub(super) const PEOPLE: usize = 5;
+
+static CASTS: LazyLock<Result<Vec<Cast>>> =
+    LazyLock::new(|| constitutions()?.into_iter().map(Cast::new).collect());
+
+pub(super) struct Cast {
+    pub(super) constitution: Constitution,
+    pub(super) people: Vec<Person>,
+}
+
+pub(super) struct Person {
+    pub(super) address: Address,
+    pub(super) wallet: Key,
+    /// One that outlasts a history, and one that expires during it.
+    pub(super) sessions: [Key; 2],
+}
+
+pub(super) struct Key {
+    pub(super) signer: Signer,
+    /// What its log headers carry; nothing in a trusted database.
+    pub(super) credential: Option<Credential>,
+}
+
+impl Cast {
+    pub(super) fn all() -> Result<&'static [Self]> {
+        CASTS.as_deref().map_err(|error| error.to_string().into())
+    }
+
+    fn new(constitution: Constitution) -> Result<Self> {
+        let database = constitution.id();
+        let key = |signer: Signer| Key {
+            credential: (!constitution.is_trusted()).then(|| signer.credential(database)),
+            signer,
+        };
+        let person = |number: u8| {
+            let wallet = wallet(number)?;
+            // The last two certify one key, as when an anonymous session is upgraded.
+            let lasting = session(number.min(PEOPLE as u8 - 1), &wallet, database, START + YEAR)?;
+            let expires = START + (4 + 2 * u64::from(number)) * TICK;
+            let sessions = [lasting, session(100 + number, &wallet, database, expires)?].map(key);
+            Ok(Person { address: wallet.address(), wallet: key(wallet.into()), sessions })
+        };
+        let people = (1..=PEOPLE as u8).map(person).collect::<Result<_>>()?;
+        Ok(Self { constitution, people })
+    }
+}
+
+fn constitutions() -> Result<Vec<Constitution>> {
+    let (root, second) = (wallet(1)?.address(), wallet(2)?.address());
+    let named = |name| Constitution::new(name).superadmin(root);
+    // Neither of the first two includes the other, so concurrent assignments can leave no role.
+    let custom = Roles::with([
+        ("manager", Role::new(["write", "publish", "approve"]).inherits(["guest"])),
+        ("admin", Role::new(["write", "link", "delete"])),
+        ("steward", Role::new(["assignRole"]).inherits(["user"])),
+    ])?;
+    let guests = |can: &[&str]| Roles::with([("guest", Role::new(can.iter().copied()))]);
+    Ok(vec![
+        named("plain"),
+        named("plain again"),
+        named("two roots").superadmin(second),
+        named("custom roles").with_roles(custom.clone()),
+        named("custom roles, no welcome").with_roles(custom).with_welcome(false),
+        named("no ACLs").with_acls(false),
+        named("open").with_roles(guests(&["read", "sync", "write"])?),
+        named("closed, guests publish").with_roles(guests(&["publish"])?),
+        named("trusted").with_trust(true),
+    ])
+}

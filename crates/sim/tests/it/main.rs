@@ -1,0 +1,64 @@
+//! A quick sample of histories. `cargo xtask sim` runs more.
+
+#![allow(clippy::unwrap_used)]
+
+use std::cell::RefCell;
+
+use proptest::{
+    prelude::*,
+    test_runner::{Config, RngSeed, TestRunner},
+};
+use vouchdb_sim::{Tally, narrate, simulate};
+
+#[test]
+fn histories_keep_every_property_and_reach_every_rule() {
+    let config = Config {
+        cases: 64,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Config::default()
+    };
+    let total = RefCell::new(Tally::default());
+    // A smaller seed is not a simpler history.
+    let outcome = TestRunner::new(config).run(&any::<u64>().no_shrink(), |seed| {
+        let replay = |why| TestCaseError::fail(format!("`cargo xtask sim --seed {seed}`: {why}"));
+        total.borrow_mut().absorb(simulate(seed).map_err(replay)?);
+        Ok(())
+    });
+    outcome.unwrap();
+
+    let total = total.into_inner();
+    for what in [
+        "commits pending",
+        "forks",
+        "keys that signed after losing authority",
+        "runs dropped",
+        "runs pooled",
+        "runs put off",
+        "runs withheld",
+        "verdicts reversed",
+        "void: ACL revoked",
+        "void: a void grant",
+        "void: demoted",
+        "void: fenced",
+        "void: outranked",
+        "void: role expired",
+        "void: session expired",
+        "void: session revoked",
+        "void: someone else's grant",
+    ] {
+        assert!(total.get(what) > 0, "no history has {what:?}:\n{total}");
+    }
+}
+
+#[test]
+fn a_seed_replays_the_same_history() {
+    let play = |seed| {
+        let mut commits = Vec::new();
+        let tally = narrate(seed, &mut |commit| commits.push(commit.head)).unwrap();
+        (commits, tally)
+    };
+    let first = play(3);
+    assert_eq!(first, play(3));
+    assert_ne!(first, play(4));
+}

@@ -1,0 +1,112 @@
+//! The data that is measured.
+
+use std::path::Path;
+
+use sha2::{Digest, Sha256};
+use vouchdb::{Constitution, Db, Identity, Json, NodeId, replica::Op};
+
+use crate::Result;
+
+/// How the nodes of a load are named and signed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Shape {
+    /// Generated ids, and each commit signed as it is made, as by single puts.
+    Standard,
+    /// Generated ids, and commits signed a run at a time. It is many times quicker to make.
+    Bulk,
+    /// As `Bulk`, with ids in no order.
+    RandomIds,
+}
+
+pub(crate) fn wallet(number: usize) -> Result<Identity> {
+    Ok(Identity::from_secret_bytes(&noise(number))?)
+}
+
+/// The root is wallet 0.
+pub(crate) fn constitution() -> Result<Constitution> {
+    Ok(Constitution::new("bench").superadmin(wallet(0)?.address()))
+}
+
+pub(crate) fn create(folder: &Path, constitution: Constitution) -> Result<Db> {
+    let db = Db::create(folder, constitution)?;
+    db.sign_in(wallet(0)?)?;
+    Ok(db)
+}
+
+pub(crate) fn noise(number: usize) -> [u8; 32] {
+    Sha256::digest(number.to_be_bytes()).into()
+}
+
+/// About 100 bytes, half of which are random. One value in a thousand is in each `group`.
+pub(crate) fn value(number: usize) -> String {
+    let (text, group) = (letters(&[noise(number), noise(!number)].concat()[..50]), number % 1000);
+    format!(
+        r#"{{"n":{number},"group":{group},"done":{},"text":"{text}"}}"#,
+        number.is_multiple_of(3)
+    )
+}
+
+pub(crate) fn put(id: NodeId, number: usize) -> Op {
+    Op::Put(id, Json::from_stored(&value(number)))
+}
+
+/// Writes `count` nodes, each in its own commit, and returns their ids.
+pub(crate) fn fill(db: &Db, count: usize, shape: Shape) -> Result<Vec<NodeId>> {
+    let mut ids = Vec::with_capacity(count);
+    for start in (0..count).step_by(50_000) {
+        db.transaction(|writer| {
+            for number in start..count.min(start + 50_000) {
+                let id = match shape {
+                    Shape::RandomIds => NodeId::new(letters(&noise(number)[..22]))?,
+                    _ => writer.generate_id()?,
+                };
+                writer.commit(vec![put(id.clone(), number)])?;
+                if shape == Shape::Standard {
+                    // Reading a write back ends its run.
+                    writer.get(&id)?;
+                }
+                ids.push(id);
+            }
+            Ok(())
+        })?;
+    }
+    Ok(ids)
+}
+
+/// Makes `authors` users, and has each write `commits` nodes in a log of their own.
+pub(crate) fn fill_by_many(db: &Db, authors: usize, commits: usize) -> Result {
+    use vouchdb::{
+        Signer,
+        replica::{Commit, Payload, Source, Write},
+        signing::{LogHeader, RunBuilder},
+    };
+    let signers: Vec<Signer> =
+        (1..=authors).map(|number| Ok(wallet(number)?.into())).collect::<Result<_>>()?;
+    let grants: Vec<_> = db.transaction(|writer| {
+        signers.iter().map(|signer| Ok(writer.assign(signer.address(), "user")?.commit)).collect()
+    })?;
+    let (time, mut runs) = (db.replica().now(), Vec::new());
+    for (author, (signer, grant)) in signers.iter().zip(grants).enumerate() {
+        let header = LogHeader::new(db.id(), signer, Some(grant), [0; 16]);
+        let mut run = RunBuilder::new(header.clone(), header.origin());
+        for number in author * commits..(author + 1) * commits {
+            let op = put(NodeId::owned(signer.address(), &format!("{number:022}"))?, number);
+            run.push(
+                &Commit {
+                    time,
+                    payload: Payload::Writes(vec![Write { op, lead: 0, entry: None }]),
+                }
+                .encode(),
+            )?;
+        }
+        runs.push(run.sign(signer).run().encode());
+    }
+    for runs in runs.chunks(1000) {
+        db.replica().ingest(db.replica().check(runs), Source::LOCAL)?;
+    }
+    Ok(())
+}
+
+fn letters(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| char::from(b'a' + byte % 26)).collect()
+}
