@@ -25,17 +25,20 @@ pub(super) fn check(_: Json<'_>, case: Json<'_>) -> Result<Outcome> {
     let mut claims = case.get("claims").filter(|it| it.is_object()).ok_or("no `claims`")?.clone();
     (claims["iat"], claims["exp"]) = (now.into(), (now + ttl).into());
     let claims: Claims = serde_json::from_value(claims)?;
-    same("the token", key.sign(&claims)?.as_str(), token)?;
+    // Our header has `typ` before `alg`, so the two tokens are equal as JSON and not as bytes.
+    let ours = key.sign(&claims)?;
+    same("the header", part(&ours, 0)?, part(token, 0)?)?;
+    same("the payload", ours.split('.').nth(1), token.split('.').nth(1))?;
+    same("our token's claims", &key.verify::<Claims>(&ours, now * 1000)?, &claims)?;
     same("the claims", key.verify(token, now * 1000)?, claims)?;
     refusals(&key, token, now + ttl)?;
-    Ok(Outcome::Passed("the same token is made; expired, altered and unsigned ones are refused"))
+    Ok(Outcome::Passed("it verifies, ours says the same, and bad variants are refused"))
 }
 
 pub(super) fn jws(_: Json<'_>, case: Json<'_>) -> Result<Outcome> {
     let key = TokenKey::new(&URL_SAFE_NO_PAD.decode(case.text("jwk.k")?)?);
     let token = case.text("compact")?;
-    let payload = URL_SAFE_NO_PAD.decode(token.split('.').nth(1).ok_or("no payload")?)?;
-    let claims: Value = serde_json::from_slice(&payload)?;
+    let claims = part(token, 1)?;
     let expiry = number(Json(&claims), "exp")?;
     same("the claims", key.verify(token, expiry * 1000 - 1)?, claims)?;
     refusals(&key, token, expiry)?;
@@ -64,6 +67,11 @@ fn refusals(key: &TokenKey, token: &str, expiry: u64) -> Result {
         same(what, key.verify::<Value>(&token, now * 1000).is_err(), true)?;
     }
     Ok(())
+}
+
+fn part(token: &str, index: usize) -> Result<Value> {
+    let text = token.split('.').nth(index).ok_or("the token lacks a part")?;
+    Ok(serde_json::from_slice(&URL_SAFE_NO_PAD.decode(text)?)?)
 }
 
 fn number(case: Json<'_>, path: &str) -> Result<u64> {
