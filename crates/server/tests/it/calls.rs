@@ -102,7 +102,7 @@ async fn an_applications_method_runs_only_for_a_holder_of_its_bits() {
     assert_eq!(db.get(&id).unwrap().unwrap().value.as_str(), r#"{"open":true}"#);
 
     let plain = db.serve("127.0.0.1:0").await.unwrap();
-    let refusal =
-        CallClient::connect(&plain.url().with_database(None), &options).await.unwrap_err();
+    let mut client = CallClient::connect(&plain.url().with_database(None), &options).await.unwrap();
+    let refusal = client.call::<Value>("auth.me", &json!({})).await.unwrap_err();
     assert!(refusal.to_string().contains("takes no calls"));
 }
