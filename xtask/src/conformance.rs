@@ -1,4 +1,5 @@
-//! `cargo xtask conformance`: published test vectors, read from outside the repository.
+//! `cargo xtask conformance`: the project's own cases, and published test vectors, which are read
+//! from outside the repository.
 //!
 //! A suite is a file of `cases` and a function that checks one. To add a suite, list it in `SUITES`.
 
@@ -8,13 +9,9 @@ mod cbor;
 mod cose;
 mod gateway;
 mod identity;
+mod own;
 
-use std::{
-    collections::BTreeMap,
-    fmt::Debug,
-    fs,
-    path::{Path, PathBuf},
-};
+use std::{collections::BTreeMap, fmt::Debug, fs, path::Path};
 
 use serde_json::Value;
 
@@ -23,7 +20,7 @@ use crate::{Result, Task, root};
 pub(crate) const TASK: Task = Task {
     name: "conformance",
     arguments: "[--shared DIR]",
-    about: "Checks the vectors in DIR/vectors, and queries on DIR/data. DIR defaults to `shared`, beside the checkout",
+    about: "Checks the cases in xtask/conformance. With --shared, also the vectors in DIR/vectors, and queries on DIR/data",
     run,
 };
 
@@ -64,10 +61,26 @@ struct Report {
 
 fn run(arguments: &[String]) -> Result {
     let shared = match arguments {
-        [] => root().with_file_name("shared"),
-        [flag, folder] if flag == "--shared" => PathBuf::from(folder),
+        [] => None,
+        [flag, folder] if flag == "--shared" => Some(Path::new(folder)),
         _ => return Err(format!("usage: cargo xtask {} {}", TASK.name, TASK.arguments).into()),
     };
+    let mut failures = 0;
+    for (name, check) in own::SUITES {
+        let file = read(&root().join(format!("xtask/conformance/{name}.json")));
+        failures += tell(name, file.and_then(|file| Report::of(Json(&file), *check)));
+    }
+    match shared {
+        Some(shared) => failures += published(shared)?,
+        None => {
+            println!("The published vectors were not checked: name their folder with --shared.")
+        }
+    }
+    if failures == 0 { Ok(()) } else { Err(format!("{failures} failed").into()) }
+}
+
+/// Checks the published vectors, and counts the failures.
+fn published(shared: &Path) -> Result<usize> {
     let vectors = shared.join("vectors");
     if !vectors.is_dir() {
         let place = vectors.display();
@@ -79,19 +92,18 @@ fn run(arguments: &[String]) -> Result {
         let report = read(&vectors.join(format!("{name}.json")))
             .and_then(|file| if *name == "box" { boxes::with_cases(file) } else { Ok(file) })
             .map(|file| if *name == "gateway" { gateway::with_cases(&file) } else { file })
-            .and_then(|file| Report::of(Json(&file), *check))
-            .unwrap_or_else(|error| Report {
-                failures: vec![error.to_string()],
-                ..Report::default()
-            });
-        report.print(name);
-        failures += report.failures.len();
+            .and_then(|file| Report::of(Json(&file), *check));
+        failures += tell(name, report);
     }
-    let report = air_routes::check(&shared.join("data"))
+    Ok(failures + tell("air-routes", air_routes::check(&shared.join("data"))))
+}
+
+/// Prints a suite's report, and counts its failures. A suite that could not run is one.
+fn tell(name: &str, report: Result<Report>) -> usize {
+    let report = report
         .unwrap_or_else(|error| Report { failures: vec![error.to_string()], ..Report::default() });
-    report.print("air-routes");
-    failures += report.failures.len();
-    if failures == 0 { Ok(()) } else { Err(format!("{failures} failed").into()) }
+    report.print(name);
+    report.failures.len()
 }
 
 fn read(path: &Path) -> Result<Value> {
@@ -151,6 +163,19 @@ impl<'a> Json<'a> {
 
     fn hex(self, path: &str) -> Result<Vec<u8>> {
         Ok(hex::decode(self.text(path)?.trim_start_matches("0x"))?)
+    }
+
+    fn array<const N: usize>(self, path: &str) -> Result<[u8; N]> {
+        Ok(self.hex(path)?.try_into().map_err(|_| format!("`{path}` is not {N} bytes"))?)
+    }
+
+    fn number(self, path: &str) -> Result<u64> {
+        Ok(self.get(path).and_then(Value::as_u64).ok_or_else(|| format!("no number `{path}`"))?)
+    }
+
+    fn hex_list(self, path: &str) -> Result<Vec<Vec<u8>>> {
+        let item = |item: Json<'_>| Ok(hex::decode(item.0.as_str().ok_or("an item is not text")?)?);
+        self.list(path)?.map(item).collect()
     }
 
     fn list(self, path: &str) -> Result<impl Iterator<Item = Json<'a>>> {
