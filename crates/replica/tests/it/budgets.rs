@@ -1,5 +1,6 @@
 //! Bounds on what a replica stores, and on the work that it does.
 
+use vouchdb_acl::{Access, Target};
 use vouchdb_rbac::Act;
 use vouchdb_replica::{Commit, Direction, HistoryFilter, Payload, Verdict};
 
@@ -157,9 +158,9 @@ fn a_flood_of_logs_cannot_block_a_demotion() {
 
 #[test]
 fn a_revocation_judges_only_the_commits_that_it_affects() {
-    use vouchdb_acl::{Access, Target};
+    type Revocation<'a> = &'a dyn Fn(&Device<'_>, &Device<'_>);
     let shared: Target = owned(ROOT, "*").try_into().unwrap();
-    let revocations: [&dyn Fn(&Device<'_>, &Device<'_>); 3] = [
+    let revocations: [Revocation<'_>; 3] = [
         &|root, _| _ = root.assign(BOB, "guest"),
         &|root, bob| _ = root.write(|it| it.revoke_session(bob.session(), &[])).unwrap(),
         &|root, bob| {
