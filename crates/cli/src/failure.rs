@@ -1,6 +1,8 @@
 //! Why a command did not finish, and the exit code that says so.
 
 use std::{
+    cell::Cell,
+    env,
     fmt::Display,
     io, panic,
     path::Path,
@@ -8,11 +10,13 @@ use std::{
 };
 
 use vouchdb::{
-    Error, ErrorKind, identity::KeystoreError, keyring::KeyringError,
-    replica::Error as ReplicaError,
+    Error, ErrorKind,
+    identity::KeystoreError,
+    keyring::KeyringError,
+    replica::{Error as ReplicaError, StoreError},
 };
 
-use crate::output;
+use crate::{output, text::Printable};
 
 pub(crate) type Result<T = (), E = Failure> = std::result::Result<T, E>;
 
@@ -94,19 +98,33 @@ impl Failure {
     }
 }
 
-/// The storage engine panics on some damaged pages. This makes that an ordinary failure. It exits on
-/// the spot, since unwinding would run more of the engine on the same pages.
-pub(crate) fn report_damaged_stores() {
+/// clap quotes a bad argument as it is, and a script may have had that from a stranger.
+pub(crate) fn report_usage(error: &clap::Error) -> ExitCode {
+    let is_plain = |text: &str| Printable(text).to_string() == text;
+    if !error.use_stderr() || env::args_os().all(|it| is_plain(&it.to_string_lossy())) {
+        error.exit();
+    }
+    let text = error.to_string();
+    output::tell("error", text.trim_start_matches("error: ").split("\n\n").next().unwrap_or(&text));
+    ExitCode::from(Exit::Usage as u8)
+}
+
+/// The storage engine panics on some damaged pages, and the store turns that into an error, so the
+/// panic is not printed. If the engine panics again as it unwinds, nothing can catch that: this then
+/// ends the program with the same error, before it would abort.
+pub(crate) fn quieten_storage_panics() {
+    thread_local!(static ENGINE_PANICKED: Cell<bool> = const { Cell::new(false) });
     let usual = panic::take_hook();
     panic::set_hook(Box::new(move |info| {
         let is_engine = |part: &str| part.starts_with("redb-");
-        if !info.location().is_some_and(|place| place.file().split(['/', '\\']).any(is_engine)) {
+        if info.location().is_some_and(|place| place.file().split(['/', '\\']).any(is_engine)) {
+            return ENGINE_PANICKED.set(true);
+        }
+        let will_abort = info.payload_as_str() == Some("panic in a destructor during cleanup");
+        if !(ENGINE_PANICKED.replace(false) && will_abort) {
             return usual(info);
         }
-        let cause = info.payload_as_str().unwrap_or("a page is unreadable");
-        Failure::failed(format_args!("the store is damaged: {cause}"))
-            .help("`vouch clone` makes a sound replica in a new folder, from a peer or a bundle")
-            .report();
+        Failure::from(ReplicaError::from(StoreError::damaged("the engine cannot go on"))).report();
         process::exit(Exit::Failed as i32);
     }));
 }
@@ -125,6 +143,10 @@ impl<E: Into<Error>> From<E> for Failure {
             Error::Replica(ReplicaError::NoReplica(_)) => Self::failed(error).help(
                 "make one with `vouch init NAME` or `vouch clone SOURCE`, or name another folder",
             ),
+            Error::Replica(ReplicaError::Store(StoreError::Damaged(_))) => Self::failed(error)
+                .help(
+                    "`vouch clone` makes a sound replica in a new folder, from a peer or a bundle",
+                ),
             Error::Keyring(KeyringError::NoWallet(_)) => Self::new(Exit::NotFound, error),
             Error::Keyring(cause) if cause.is_wrong_passphrase() => Self::denied(error),
             Error::Keystore(KeystoreError::WrongPassphrase) => Self::denied(error),

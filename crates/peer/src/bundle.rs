@@ -33,14 +33,32 @@ pub struct Bundled {
 }
 
 /// Writes everything that `replica` holds. The file appears whole or not at all, and only its owner
-/// can read it: a bundle is not encrypted, even if the database is closed.
+/// can read it: a bundle is not encrypted, even if the database is closed. A link, a pipe or a
+/// device is written through instead, and keeps its own permissions.
 pub fn write_bundle(replica: &Replica, path: impl AsRef<Path>) -> Result<Bundled> {
     let path = path.as_ref();
     let failed = |error: std::io::Error| fault_in(path)(error.into());
+    // Renaming over a link, a pipe or a device would replace it.
+    if path.symlink_metadata().is_ok_and(|found| !found.is_file()) {
+        let mut options = File::options();
+        #[cfg(unix)]
+        std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+        let file = options.write(true).create(true).truncate(true).open(path).map_err(failed)?;
+        return write_into(replica, &file, path);
+    }
     let folder = path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let mut file = tempfile::NamedTempFile::new_in(folder).map_err(failed)?;
-    let mut buffer = BufWriter::new(file.as_file_mut());
+    let draft = tempfile::NamedTempFile::new_in(folder).map_err(failed)?;
+    let bundled = write_into(replica, draft.as_file(), path)?;
+    draft.persist(path).map_err(|error| failed(error.error))?;
+    if cfg!(unix) {
+        File::open(folder).and_then(|folder| folder.sync_all()).map_err(failed)?;
+    }
+    Ok(bundled)
+}
 
+fn write_into(replica: &Replica, file: &File, path: &Path) -> Result<Bundled> {
+    let failed = |error: std::io::Error| fault_in(path)(error.into());
+    let mut buffer = BufWriter::new(Counted { file, bytes: 0 });
     let view = replica.view()?;
     let mut writer = Writer::start(&mut buffer, replica.constitution()).map_err(failed)?;
     let mut commits = 0;
@@ -53,14 +71,26 @@ pub fn write_bundle(replica: &Replica, path: impl AsRef<Path>) -> Result<Bundled
         writer.run(&run?).map_err(failed)?;
     }
     writer.end().and_then(|()| buffer.flush()).map_err(failed)?;
-    drop(buffer);
-
-    file.as_file().sync_all().map_err(failed)?;
-    let file = file.persist(path).map_err(|error| failed(error.error))?;
-    if cfg!(unix) {
-        File::open(folder).and_then(|folder| folder.sync_all()).map_err(failed)?;
+    if file.metadata().map_err(failed)?.is_file() {
+        file.sync_all().map_err(failed)?;
     }
-    Ok(Bundled { commits, bytes: file.metadata().map_err(failed)?.len() })
+    Ok(Bundled { commits, bytes: buffer.get_ref().bytes })
+}
+
+/// A pipe or a device has no size to ask for.
+struct Counted<'a> {
+    file: &'a File,
+    bytes: u64,
+}
+
+impl Write for Counted<'_> {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        self.file.write(bytes).inspect(|&written| self.bytes += written as u64)
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        self.file.flush()
+    }
 }
 
 /// A bundle file, read as far as its constitution.

@@ -157,7 +157,7 @@ impl fmt::Display for Obstacle {
             Self::Rejected(side, count) => write!(f, "{side} rejected {}", runs(count)),
             Self::Deferred(side, count) => write!(
                 f,
-                "{side} left out {} that would not count and that it has no room for",
+                "{side} left out {} that it has no room for: void, or the welcomes of strangers",
                 runs(count)
             ),
             Self::Waiting(side, count) => {

@@ -45,8 +45,9 @@ impl fmt::Debug for Clock {
     }
 }
 
-/// Bounds on what a replica holds that does not count. A bound can delay a commit that counts, or
-/// one that such a commit depends on, until the next pass of a sync. It never loses it.
+/// Bounds on what a replica holds that does not count, or that anyone can make. A bound can delay a
+/// member's commit that counts, or one that it depends on, until the next pass of a sync. It never
+/// loses it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Budgets {
@@ -55,11 +56,14 @@ pub struct Budgets {
     pub void_bytes: u64,
     /// Bytes of runs that wait for a grant or a parent.
     pub pending_bytes: u64,
+    /// Bytes of welcomes that came from addresses with no role. Past it, such a welcome stays with
+    /// its sender, and comes in at a sync after its address has been given a role.
+    pub welcome_bytes: u64,
 }
 
 impl Default for Budgets {
     fn default() -> Self {
-        Self { void_bytes: 16 << 20, pending_bytes: 32 << 20 }
+        Self { void_bytes: 16 << 20, pending_bytes: 32 << 20, welcome_bytes: 64 << 20 }
     }
 }
 
@@ -105,6 +109,13 @@ impl Options {
     #[must_use]
     pub fn pending_bytes(mut self, bytes: u64) -> Self {
         self.budgets.pending_bytes = bytes;
+        self
+    }
+
+    /// Sets [`Budgets::welcome_bytes`].
+    #[must_use]
+    pub fn welcome_bytes(mut self, bytes: u64) -> Self {
+        self.budgets.welcome_bytes = bytes;
         self
     }
 

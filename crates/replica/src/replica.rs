@@ -9,7 +9,7 @@ use std::{
 use vouchdb_acl::NodeId;
 use vouchdb_identity::{Address, Signer};
 use vouchdb_rbac::Constitution;
-use vouchdb_store::{Read, Store, StoreError};
+use vouchdb_store::{Backend, Read, Store, StoreError};
 use vouchdb_wire::DatabaseId;
 
 use crate::{
@@ -66,7 +66,7 @@ impl Replica {
         &self.0.constitution
     }
 
-    /// Its folder, unless it is in memory.
+    /// Its folder, unless it is in memory or on a [`Backend`].
     pub fn folder(&self) -> Option<&Path> {
         self.0.folder.as_deref()
     }
@@ -78,7 +78,7 @@ impl Replica {
         Self(self.0.clone(), self.1.iter().cloned().chain([guard]).collect())
     }
 
-    /// The size of its file, which grows in steps; 0 if it is in memory.
+    /// The size of its file, which grows in steps; 0 if it has no folder.
     pub fn file_bytes(&self) -> Result<u64> {
         let Some(folder) = self.folder() else { return Ok(0) };
         Ok(folder.join(STORE_FILE).metadata().map_err(StoreError::from)?.len())
@@ -215,6 +215,20 @@ impl Options {
     pub fn in_memory(self, constitution: Constitution) -> Result<Replica> {
         constitution.validate()?;
         self.assemble(Store::in_memory(), None, constitution).found()
+    }
+
+    /// Opens the replica of this database on `backend`, or makes one if that is empty.
+    pub fn on_backend(self, backend: impl Backend, constitution: Constitution) -> Result<Replica> {
+        constitution.validate()?;
+        let store = Store::on_backend(backend, self.cache_bytes)?;
+        let held = store.read()?.get(META, CONSTITUTION)?.map(|held| held.to_vec());
+        match held {
+            None => self.assemble(store, None, constitution).found(),
+            Some(held) if held == constitution.to_bytes() => {
+                Ok(self.assemble(store, None, constitution))
+            }
+            Some(_) => Err(Error::Invalid("the backend holds another database".into())),
+        }
     }
 
     fn store_in(&self, folder: &Path) -> Result<Store, StoreError> {

@@ -1,7 +1,7 @@
 //! Checking a replica against its own logs.
 
 use crate::{
-    Clock, Direction, Options, Replica, Source, Status,
+    Clock, Direction, Options, Replica, Source, Status, StoreError,
     error::{Error, Result},
     query::index,
 };
@@ -22,16 +22,22 @@ pub struct Verification {
 }
 
 impl Replica {
-    /// Checks every signature, rebuilds the state in memory from the logs, and compares.
+    /// Checks every page of the file, while writers wait. Then it checks every signature, rebuilds
+    /// the state in memory from the logs, and compares.
     /// `progress` is told how many more commits have been checked.
     pub fn verify(&self, mut progress: impl FnMut(u64)) -> Result<Verification> {
+        let mut faults = match self.0.store.check_pages() {
+            Ok(()) => Vec::new(),
+            Err(damage @ StoreError::Damaged(_)) => vec![damage.to_string()],
+            Err(other) => return Err(other.into()),
+        };
         let view = self.view()?;
         // What is held was taken in under the budgets and the clock of its day.
         let mut options = Options::default().clock(Clock::new(|| u64::MAX));
         options.keeps_everything = true;
         let copy = options.in_memory(self.constitution().clone())?;
 
-        let (mut runs, mut faults) = (0, Vec::new());
+        let mut runs = 0;
         let mut take = |batch: &mut Vec<Vec<u8>>, faults: &mut Vec<String>| {
             let report = copy.ingest(copy.check(batch), Source::LOCAL)?;
             faults.extend(report.rejected.iter().map(|why| format!("a stored run fails: {why}")));

@@ -31,7 +31,19 @@ impl StoreError {
             redb::Error::Io(error) if error.kind() == io::ErrorKind::InvalidData => {
                 Self::damaged(error)
             }
+            redb::Error::Io(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+                Self::damaged("it refers to a page beyond its end")
+            }
             redb::Error::Io(error) => Self::Io(error),
+            redb::Error::PreviousIo => Self::Io(io::Error::other(
+                "an earlier read or write failed; mend the cause, and open it again",
+            )),
+            // Only a panic inside the engine poisons its locks.
+            redb::Error::LockPoisoned(_) => Self::damaged("a page made no sense earlier"),
+            // Every table is made with the same types.
+            error @ (redb::Error::TableTypeMismatch { .. }
+            | redb::Error::TypeDefinitionChanged { .. }
+            | redb::Error::TableIsMultimap(_)) => Self::damaged(error),
             redb::Error::Corrupted(what) => Self::Damaged(what),
             other => Self::Engine(other.to_string()),
         }

@@ -1,11 +1,14 @@
 #![doc = include_str!("../README.md")]
 
+mod backend;
 mod error;
+mod guard;
 mod rows;
 mod snapshot;
 mod store;
 mod txn;
 
+pub use backend::Backend;
 pub use error::StoreError;
 pub use rows::{Bytes, Read, Rows, Span, Table};
 pub use snapshot::Snapshot;

@@ -7,7 +7,7 @@ use std::{
 
 use redb::ReadableTable;
 
-use crate::StoreError;
+use crate::{StoreError, guard::guarded};
 
 /// How many tables a store may have. A transaction keeps one slot for each.
 pub(crate) const SLOTS: usize = 24;
@@ -96,6 +96,15 @@ enum Held<'a> {
     Memory(&'a [u8]),
 }
 
+impl<'a> Bytes<'a> {
+    /// Call this under a guard. It slices the page once, so that doing so later cannot panic.
+    #[inline]
+    fn on_disk(held: redb::AccessGuard<'a, Raw>) -> Self {
+        let _ = held.value();
+        Self(Held::Disk(held))
+    }
+}
+
 impl Deref for Bytes<'_> {
     type Target = [u8];
 
@@ -125,10 +134,18 @@ macro_rules! step {
     ($rows:expr, $next:ident) => {
         Some(match &mut $rows.0 {
             Source::Empty => return None,
-            Source::Disk(rows) => rows
-                .$next()?
-                .map(|(key, value)| (Bytes(Held::Disk(key)), Bytes(Held::Disk(value))))
-                .map_err(StoreError::engine),
+            Source::Disk(rows) => {
+                let row = guarded(|| {
+                    let row = rows.$next().transpose()?;
+                    let row = row.map(|(key, value)| (Bytes::on_disk(key), Bytes::on_disk(value)));
+                    Ok::<_, redb::StorageError>(row)
+                });
+                if row.is_err() {
+                    // It might give the same error for ever.
+                    $rows.0 = Source::Empty;
+                }
+                row.transpose()?
+            }
             Source::Memory(rows) => {
                 let (key, value) = rows.$next()?;
                 Ok((Bytes(Held::Memory(key)), Bytes(Held::Memory(value))))
@@ -156,7 +173,7 @@ pub(crate) fn get_on_disk<'a>(
     key: &[u8],
 ) -> Result<Option<Bytes<'a>>, StoreError> {
     let Some(table) = table else { return Ok(None) };
-    Ok(table.get(key).map_err(StoreError::engine)?.map(|guard| Bytes(Held::Disk(guard))))
+    guarded(|| table.get(key).map(|found| found.map(Bytes::on_disk)))
 }
 
 pub(crate) fn range_on_disk(
@@ -165,7 +182,7 @@ pub(crate) fn range_on_disk(
 ) -> Result<Rows<'_>, StoreError> {
     let Some(table) = table.filter(|_| !span.is_empty()) else { return Ok(Rows(Source::Empty)) };
     let bounds = (span.start.as_ref().map(Vec::as_slice), span.end.as_ref().map(Vec::as_slice));
-    Ok(Rows(Source::Disk(Box::new(table.range(bounds).map_err(StoreError::engine)?))))
+    Ok(Rows(Source::Disk(Box::new(guarded(|| table.range(bounds))?))))
 }
 
 pub(crate) fn get_in_memory<'a>(maps: &'a Maps, table: Table, key: &[u8]) -> Option<Bytes<'a>> {

@@ -4,6 +4,7 @@ use std::sync::{Arc, OnceLock};
 
 use crate::{
     Bytes, Read, Rows, Span, StoreError, Table,
+    guard::{Database, guarded},
     rows::{self, Maps, Raw, SLOTS},
 };
 
@@ -22,11 +23,11 @@ struct Disk {
     tables: [OnceLock<Option<Box<Open>>>; SLOTS],
     txn: redb::ReadTransaction,
     /// Closing the database would end the transaction.
-    _database: Arc<redb::Database>,
+    _database: Arc<Database>,
 }
 
 impl Snapshot {
-    pub(crate) fn on_disk(txn: redb::ReadTransaction, database: Arc<redb::Database>) -> Self {
+    pub(crate) fn on_disk(txn: redb::ReadTransaction, database: Arc<Database>) -> Self {
         Self(Inner::Disk(Box::new(Disk { tables: Default::default(), txn, _database: database })))
     }
 
@@ -41,11 +42,11 @@ impl Disk {
         if let Some(open) = slot.get() {
             return Ok(open.as_deref());
         }
-        let open = match self.txn.open_table(table.definition()) {
-            Ok(open) => Some(Box::new(open)),
-            Err(redb::TableError::TableDoesNotExist(_)) => None,
-            Err(error) => return Err(StoreError::engine(error)),
-        };
+        let open = guarded(|| match self.txn.open_table(table.definition()) {
+            Ok(open) => Ok(Some(Box::new(open))),
+            Err(redb::TableError::TableDoesNotExist(_)) => Ok(None),
+            Err(error) => Err(error),
+        })?;
         Ok(slot.get_or_init(|| open).as_deref())
     }
 }

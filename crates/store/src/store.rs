@@ -1,13 +1,18 @@
 //! Opening a store, and starting its transactions.
 
 use std::{
-    path::Path,
+    path::{self, Path, PathBuf},
     sync::{Arc, Mutex, PoisonError},
 };
 
 use redb::{ConcurrencyMode, ReadableDatabase};
 
-use crate::{Snapshot, StoreError, Txn, rows::Maps};
+use crate::{
+    Backend, Snapshot, StoreError, Txn,
+    backend::Adapter,
+    guard::{Database, Guarded, guarded},
+    rows::Maps,
+};
 
 /// The version of the tables in a store's file.
 pub const FORMAT_VERSION: u64 = 1;
@@ -17,11 +22,14 @@ const FORMAT: redb::TableDefinition<'_, (), u64> = redb::TableDefinition::new("f
 /// redb would take 1 GiB. The operating system caches the file as well.
 const CACHE_BYTES: usize = 96 << 20;
 
+/// A check reads each page in turn, so it has little use for a cache.
+const CHECK_CACHE_BYTES: usize = 8 << 20;
+
 /// Tables in one file, or in memory.
 pub struct Store(Inner);
 
 enum Inner {
-    Disk(Arc<redb::Database>),
+    Disk { database: Arc<Database>, path: Option<PathBuf> },
     Memory { current: Mutex<Arc<Maps>>, writing: Mutex<()> },
 }
 
@@ -34,15 +42,50 @@ impl Store {
 
     /// As [`open`](Self::open), keeping at most about `cache_bytes` of the file in memory.
     pub fn open_with_cache(path: &Path, cache_bytes: usize) -> Result<Self, StoreError> {
-        let database = redb::Builder::new()
-            .set_cache_size(cache_bytes)
-            .set_concurrency_mode(ConcurrencyMode::MultiWriter)
-            .create(path)
-            .map_err(StoreError::engine)?;
-        match format_version(&database).map_err(StoreError::engine)? {
-            FORMAT_VERSION => Ok(Self(Inner::Disk(Arc::new(database)))),
+        let path = path::absolute(path)?;
+        Self::on_disk(guarded(|| shared_file(cache_bytes).create(&path))?, Some(path))
+    }
+
+    /// Opens the store on `backend`, or makes one if that is empty. It keeps at most about
+    /// `cache_bytes` in memory, or as much as [`open`](Self::open) does.
+    pub fn on_backend(
+        backend: impl Backend,
+        cache_bytes: Option<usize>,
+    ) -> Result<Self, StoreError> {
+        let mut builder = redb::Builder::new();
+        builder.set_cache_size(cache_bytes.unwrap_or(CACHE_BYTES));
+        Self::on_disk(guarded(|| builder.create_with_backend(Adapter(Box::new(backend))))?, None)
+    }
+
+    fn on_disk(database: redb::Database, path: Option<PathBuf>) -> Result<Self, StoreError> {
+        let database = Database::new(database);
+        let version = guarded(|| format_version(&database))?;
+        let store = Self(Inner::Disk { database: Arc::new(database), path });
+        match version {
+            FORMAT_VERSION => Ok(store),
             0 => Err(StoreError::damaged("its format version is 0")),
-            newer => Err(StoreError::Newer(newer)),
+            // Damage to the version itself must not be taken for a later release.
+            newer => store.check_pages().and(Err(StoreError::Newer(newer))),
+        }
+    }
+
+    /// Reads the whole file afresh and checks the checksum of every page in use, which ordinary
+    /// reads do not. Writers wait meanwhile, in any process, so do not call it inside
+    /// [`write`](Self::write). A store that is not in a file is not checked.
+    ///
+    /// Once this has found damage, the store can only be read.
+    pub fn check_pages(&self) -> Result<(), StoreError> {
+        let Inner::Disk { path: Some(path), database } = &self.0 else { return Ok(()) };
+        // The check needs a handle with no transaction, and ruins the handle if it fails.
+        let checked = guarded(|| shared_file(CHECK_CACHE_BYTES).open(path)?.check_integrity());
+        match checked {
+            // It may have taken back pages that a killed process had claimed, which is no damage.
+            Ok(_untouched) => Ok(()),
+            Err(StoreError::Damaged(what)) => {
+                database.condemn();
+                Err(StoreError::damaged(format_args!("its pages fail their checksums ({what})")))
+            }
+            Err(other) => Err(other),
         }
     }
 
@@ -54,8 +97,8 @@ impl Store {
     /// The store as it is now.
     pub fn read(&self) -> Result<Snapshot, StoreError> {
         Ok(match &self.0 {
-            Inner::Disk(database) => {
-                let txn = database.begin_read().map_err(StoreError::engine)?;
+            Inner::Disk { database, .. } => {
+                let txn = guarded(|| database.begin_read())?;
                 Snapshot::on_disk(txn, database.clone())
             }
             Inner::Memory { current, .. } => {
@@ -71,16 +114,24 @@ impl Store {
         work: impl FnOnce(&mut Txn<'_>) -> Result<T, E>,
     ) -> Result<T, E> {
         match &self.0 {
-            Inner::Disk(database) => {
-                let inner = database.begin_write().map_err(StoreError::engine)?;
+            Inner::Disk { database, .. } => {
+                if database.is_condemned() {
+                    return Err(StoreError::damaged("its pages fail their checksums").into());
+                }
+                let inner = Guarded::new(guarded(|| database.begin_write())?);
                 let mut txn = Txn::on_disk(&inner);
-                let outcome = work(&mut txn)?;
-                let changed = txn.has_changes();
+                let outcome = work(&mut txn);
+                let (changed, torn) = (txn.has_changes(), txn.is_torn());
                 drop(txn);
+                if torn {
+                    inner.abandon();
+                    return outcome.and(Err(StoreError::damaged("a page makes no sense").into()));
+                }
+                let outcome = outcome?;
                 if changed {
-                    inner.commit().map_err(StoreError::engine)?;
+                    inner.finish(redb::WriteTransaction::commit)?;
                 } else {
-                    inner.abort().map_err(StoreError::engine)?;
+                    inner.finish(redb::WriteTransaction::abort)?;
                 }
                 Ok(outcome)
             }
@@ -95,6 +146,12 @@ impl Store {
             }
         }
     }
+}
+
+fn shared_file(cache_bytes: usize) -> redb::Builder {
+    let mut builder = redb::Builder::new();
+    builder.set_cache_size(cache_bytes).set_concurrency_mode(ConcurrencyMode::MultiWriter);
+    builder
 }
 
 /// Reads the version, and stamps a new file with ours.

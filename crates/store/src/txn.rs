@@ -4,6 +4,7 @@ use std::{cell::OnceCell, ops::Bound};
 
 use crate::{
     Bytes, Read, Rows, Span, StoreError, Table,
+    guard::{Guarded, guarded},
     rows::{self, Maps, Raw, SLOTS},
 };
 
@@ -18,9 +19,13 @@ enum Inner<'t> {
     Memory(&'t mut Maps),
 }
 
+type Open<'t> = Guarded<redb::Table<'t, Raw, Raw>>;
+
 struct Disk<'t> {
     txn: &'t redb::WriteTransaction,
-    tables: [OnceCell<Box<redb::Table<'t, Raw, Raw>>>; SLOTS],
+    tables: [OnceCell<Box<Open<'t>>>; SLOTS],
+    /// Whether a change met damage, and may have been made in part.
+    torn: bool,
 }
 
 impl<'t> Txn<'t> {
@@ -29,7 +34,7 @@ impl<'t> Txn<'t> {
         self.changed = true;
         match &mut self.inner {
             Inner::Disk(disk) => {
-                disk.open_mut(table)?.insert(key, value).map_err(StoreError::engine)?;
+                disk.change(table, |open| Ok(open.insert(key, value).map(drop)?))?;
             }
             Inner::Memory(maps) => {
                 maps[table.slot].get_or_insert_default().insert_mut(key.to_vec(), value.into());
@@ -41,9 +46,7 @@ impl<'t> Txn<'t> {
     /// Removes the row at `key`, and says whether there was one.
     pub fn remove(&mut self, table: Table, key: &[u8]) -> Result<bool, StoreError> {
         let removed = match &mut self.inner {
-            Inner::Disk(disk) => {
-                disk.open_mut(table)?.remove(key).map_err(StoreError::engine)?.is_some()
-            }
+            Inner::Disk(disk) => disk.change(table, |open| Ok(open.remove(key)?.is_some()))?,
             Inner::Memory(maps) => maps[table.slot].as_mut().is_some_and(|map| map.remove_mut(key)),
         };
         self.changed |= removed;
@@ -77,7 +80,7 @@ impl<'t> Txn<'t> {
     ) -> Result<Vec<usize>, StoreError> {
         self.changed |= !rows.is_empty();
         if let Inner::Disk(disk) = &mut self.inner {
-            return add_on_disk(disk.open_mut(table)?, rows).map_err(StoreError::engine);
+            return disk.change(table, |open| add_on_disk(open, rows));
         }
         let mut taken = Vec::new();
         for (place, (key, value)) in rows.iter().enumerate() {
@@ -95,8 +98,12 @@ impl<'t> Txn<'t> {
         self.changed
     }
 
+    pub(crate) fn is_torn(&self) -> bool {
+        matches!(&self.inner, Inner::Disk(disk) if disk.torn)
+    }
+
     pub(crate) fn on_disk(txn: &'t redb::WriteTransaction) -> Self {
-        let disk = Disk { txn, tables: Default::default() };
+        let disk = Disk { txn, tables: Default::default(), torn: false };
         Self { inner: Inner::Disk(Box::new(disk)), changed: false }
     }
 
@@ -147,14 +154,21 @@ impl<'t> Disk<'t> {
         if let Some(open) = slot.get() {
             return Ok(open);
         }
-        let open = self.txn.open_table(table.definition()).map_err(StoreError::engine)?;
-        Ok(slot.get_or_init(|| Box::new(open)))
+        let open = guarded(|| self.txn.open_table(table.definition()))?;
+        Ok(slot.get_or_init(|| Box::new(Guarded::new(open))))
     }
 
-    fn open_mut(&mut self, table: Table) -> Result<&mut redb::Table<'t, Raw, Raw>, StoreError> {
+    fn change<T>(
+        &mut self,
+        table: Table,
+        change: impl FnOnce(&mut redb::Table<'t, Raw, Raw>) -> Result<T, redb::Error>,
+    ) -> Result<T, StoreError> {
         self.open(table)?;
-        let open = self.tables[table.slot].get_mut().map(Box::as_mut);
-        open.ok_or_else(|| StoreError::Engine("a table did not open".into()))
+        let open = self.tables[table.slot].get_mut().and_then(|open| open.get_mut());
+        let open = open.ok_or_else(|| StoreError::Engine("a table did not open".into()))?;
+        let outcome = guarded(|| change(open));
+        self.torn |= matches!(outcome, Err(StoreError::Damaged(_)));
+        outcome
     }
 }
 

@@ -1,6 +1,7 @@
 //! Measures vouchdb beside the bare store, in one run, and prints medians and ratios.
 
 mod catch_up;
+mod flood;
 mod floor;
 mod load;
 mod local;
@@ -24,6 +25,7 @@ const GROUPS: &[(&str, Group)] = &[
     ("one-commit", scaling::one_commit),
     ("scaling", scaling::ten_times_the_data),
     ("relay", relay::crowd),
+    ("flood", flood::welcomes),
 ];
 
 /// What one run was asked for.
@@ -98,6 +100,7 @@ fn run(mut arguments: impl Iterator<Item = String>) -> Result {
         match argument.as_str() {
             catch_up::RECEIVE => return catch_up::receive(&value()?, &value()?),
             relay::HOST => return relay::host(&value()?),
+            flood::TAKE => return flood::take(&value()?, &value()?),
             "--quick" => (bench.shrink, bench.rounds) = (100, 1),
             "--rounds" => bench.rounds = value()?.parse::<usize>()?.max(1),
             "--shared" => bench.shared = Some(value()?.into()),

@@ -5,9 +5,13 @@
 mod queries;
 mod authority;
 mod boxes;
+#[cfg(unix)]
+mod faults;
 mod files;
 mod graph;
 mod identity;
+#[cfg(unix)]
+mod kills;
 mod network;
 mod program;
 mod secrets;

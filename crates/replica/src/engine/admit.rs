@@ -1,5 +1,5 @@
 //! Whether a run is worth storing. This never decides a verdict: it only bounds what is held that
-//! does not count, and always lets in what a counting commit depends on.
+//! does not count or is a stranger's welcome, and always lets in what a counting commit depends on.
 
 use vouchdb_acl::EntryTerms;
 use vouchdb_graph::Stamp;
@@ -8,7 +8,7 @@ use vouchdb_signing::{LogHeader, VerifiedRun};
 use vouchdb_store::{Read, Span};
 use vouchdb_wire::CommitId;
 
-use super::Engine;
+use super::{Arrival, Engine};
 use crate::{
     Commit, Payload, Reason, Verdict,
     error::{Error, Result},
@@ -31,7 +31,7 @@ pub(super) enum Worth {
     Replaces(Vec<Log>),
     /// Nothing in it counts, and its author's budget has room.
     Spare,
-    /// Nothing in it counts, and there is no room.
+    /// Nothing in it counts, or it is a stranger's welcome, and there is no room.
     Later,
     /// It is a guest's, and could never count.
     Nothing(Reason),
@@ -80,7 +80,13 @@ impl Engine<'_, '_> {
             || matches!(&parsed.commits[..], [commit, _, ..] if log.is_welcome(self.constitution(), first, commit))
     }
 
-    pub(super) fn worth(&self, log: &Log, parsed: &Parsed, held: usize) -> Result<Worth> {
+    pub(super) fn worth(
+        &self,
+        log: &Log,
+        parsed: &Parsed,
+        held: usize,
+        arrival: Arrival,
+    ) -> Result<Worth> {
         if self.shared.options.keeps_everything {
             return Ok(Worth::Needed);
         }
@@ -89,7 +95,12 @@ impl Engine<'_, '_> {
         if let [commit] = fresh
             && log.is_welcome(constitution, parsed.run.head().seq, commit)
         {
-            return self.worth_of_welcome(log, commit, parsed.run.head().id);
+            let worth = self.worth_of_welcome(log, commit, parsed.run.head().id)?;
+            // This device's own is always kept, since no one else has it.
+            let waits = matches!(worth, Worth::Needed | Worth::Replaces(_))
+                && arrival != Arrival::Own
+                && self.is_one_welcome_too_many(log, &parsed.run)?;
+            return Ok(if waits { Worth::Later } else { worth });
         }
 
         // A commit that is not held is an ancestor of nothing that is, so no cut keeps it yet.
@@ -122,6 +133,9 @@ impl Engine<'_, '_> {
     /// Removes a log that holds nothing but a counting welcome.
     pub(super) fn evict(&mut self, log: &Log) -> Result<()> {
         for held in blocks::read_from(self.txn, log.id(), FIRST)? {
+            if log.stranger {
+                ledger::refund_welcome(self.txn, held.bytes)?;
+            }
             let (time, author) = (held.commit.time, log.author());
             let stamp = Stamp::fallback(time, *held.head.id.as_bytes());
             if let Payload::Writes(writes) = held.commit.payload {
@@ -224,6 +238,15 @@ impl Engine<'_, '_> {
             }
         }
         first
+    }
+
+    fn is_one_welcome_too_many(&self, log: &Log, run: &VerifiedRun) -> Result<bool> {
+        let bytes = run.run().bodies().iter().map(|body| body.len()).sum();
+        Ok(log.stranger
+            && ledger::welcomes_with(self.txn, bytes)? > self.shared.options.budgets.welcome_bytes
+            && !self.is_awaited(run.ids())?
+            // A log that is held may be older than its author's role.
+            && (log.branches.is_empty() || self.new_log(run)?.stranger))
     }
 
     fn worth_of_welcome(&self, log: &Log, commit: &Commit, id: CommitId) -> Result<Worth> {

@@ -138,7 +138,7 @@ impl<'a, 't> Engine<'a, 't> {
             );
             return Ok(());
         }
-        match (self.worth(&log, &parsed, held)?, joint) {
+        match (self.worth(&log, &parsed, held, arrival)?, joint) {
             (Worth::Nothing(reason), _) => {
                 self.reject(Rejection::Unauthorized { author: log.author(), reason });
             }
@@ -170,6 +170,10 @@ impl<'a, 't> Engine<'a, 't> {
         let horizon = fresh.iter().map(Commit::horizon).max().unwrap_or(0);
         let welcome =
             fresh.first().filter(|first| log.is_welcome(self.constitution(), head.seq, first));
+        if welcome.is_some() && log.stranger {
+            let bytes = parsed.run.run().bodies().iter().map(|body| body.len()).sum();
+            ledger::charge_welcome(self.txn, bytes)?;
+        }
         let branches = log.branches.len();
         let first = log.grow(joint.parent, head, welcome.map(|welcome| welcome.time));
         let extends = log.branches.len() == branches;

@@ -17,6 +17,9 @@ use crate::{Verdict, error::Result};
 /// What a commit or a pooled run is charged beyond its own bytes, for the rows that go with it.
 pub(crate) const OVERHEAD_BYTES: u64 = 512;
 
+/// The row of `USAGE` for strangers' welcomes. No address is this short.
+const WELCOMES: &[u8] = b"welcomes";
+
 #[derive(Default, Serialize_tuple, Deserialize_tuple)]
 pub(crate) struct Usage {
     pub(crate) bytes: u64,
@@ -79,6 +82,24 @@ pub(crate) fn record(
         super::save(txn, USAGE, key(author.as_ref()), &Usage { bytes, void })?;
     }
     Ok(())
+}
+
+/// What strangers' welcomes would use, with one more of `bytes` bytes.
+pub(crate) fn welcomes_with(tables: &dyn Read, bytes: usize) -> Result<u64> {
+    let used: u64 = super::load(tables, USAGE, WELCOMES)?.unwrap_or_default();
+    Ok(used.saturating_add(bytes as u64 + OVERHEAD_BYTES))
+}
+
+/// Charges for a stranger's welcome that is now held.
+pub(crate) fn charge_welcome(txn: &mut Txn<'_>, bytes: usize) -> Result<()> {
+    let used = welcomes_with(txn, bytes)?;
+    super::save(txn, USAGE, WELCOMES, &used)
+}
+
+/// Undoes [`charge_welcome`].
+pub(crate) fn refund_welcome(txn: &mut Txn<'_>, bytes: usize) -> Result<()> {
+    let used: u64 = super::load(txn, USAGE, WELCOMES)?.unwrap_or_default();
+    super::save(txn, USAGE, WELCOMES, &used.saturating_sub(bytes as u64 + OVERHEAD_BYTES))
 }
 
 fn key(author: Option<&Address>) -> &[u8] {

@@ -1,6 +1,8 @@
 //! Both engines against a `BTreeMap`.
 #![allow(clippy::unwrap_used)]
 
+mod damage;
+
 use std::collections::BTreeMap;
 
 use proptest::{collection, prelude::*, test_runner::RngSeed};

@@ -4,6 +4,7 @@
 mod boxes;
 mod cast;
 mod concurrent;
+mod faults;
 mod files;
 mod histories;
 mod peers;
