@@ -4,7 +4,7 @@ use crate::{Result, Task, cargo};
 
 pub(crate) const TASK: Task = Task {
     name: "bench",
-    arguments: "[GROUP]... [--shared DIR] [--rounds N] [--quick]",
+    arguments: "[GROUP]... [--shared DIR] [--peers] [--rounds N] [--quick]",
     about: "Measures vouchdb beside the bare store. --quick only shows that the benchmark runs",
     run,
 };

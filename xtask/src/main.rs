@@ -2,10 +2,12 @@
 //!
 //! Each is a module with a `TASK`, listed in `TASKS`.
 
+mod bench;
 mod conformance;
 mod e2e;
+mod fuzz;
+mod package;
 mod sim;
-mod bench;
 mod test;
 
 use std::{
@@ -15,7 +17,8 @@ use std::{
     process::{Command, ExitCode},
 };
 
-const TASKS: &[Task] = &[test::TASK, sim::TASK, conformance::TASK, bench::TASK, e2e::TASK];
+const TASKS: &[Task] =
+    &[test::TASK, sim::TASK, conformance::TASK, bench::TASK, e2e::TASK, fuzz::TASK, package::TASK];
 
 type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
 

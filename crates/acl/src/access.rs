@@ -186,8 +186,9 @@ impl Rights {
     pub fn union(&self, other: &Self) -> Self {
         let access = self.access | other.access;
         let fields = self.masks.keys().chain(other.masks.keys());
-        let masks =
-            fields.map(|field| (field.clone(), (self.on_field(field) | other.on_field(field)) - Access::DELETE));
+        let masks = fields.map(|field| {
+            (field.clone(), (self.on_field(field) | other.on_field(field)) - Access::DELETE)
+        });
         let narrower = |(_, mask): &(_, Access)| !mask.contains(access - Access::DELETE);
         Self { access, masks: masks.filter(narrower).collect() }
     }

@@ -92,6 +92,13 @@ impl Denied {
                 )),
                 _,
             ) => Some("start a new session with `vouch login`".into()),
+            (Cause::Void(Reason::Acl(vouchdb_acl::Reason::ReadOnlyField(field))), Some(node)) => {
+                let lift = format!(
+                    "vouch acl grant {node} {author} write --field {:?}",
+                    format!("{field}=rw")
+                );
+                Some(format!("its owner, {}, can run `{lift}`", node.owner()?))
+            }
             (Cause::Void(Reason::Acl(_)) | Cause::Sealed, Some(node))
                 if matches!(node.kind(), Kind::Owned(_)) =>
             {

@@ -22,11 +22,6 @@ pub struct Checked {
 }
 
 impl Checked {
-    /// Adds later runs, so that one transaction takes in both.
-    pub fn append(&mut self, later: Self) {
-        self.runs.extend(later.runs);
-    }
-
     /// Decodes runs whose signatures the caller has checked already.
     pub fn from_verified(runs: impl IntoIterator<Item = VerifiedRun>) -> Self {
         Self { runs: runs.into_iter().map(Parsed::new).collect() }

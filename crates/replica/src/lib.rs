@@ -33,5 +33,6 @@ pub use view::{
     AclEntry, Changes, Digest, Direction, DueFence, Edge, EncodedRun, HistoryFilter, Node, Record,
     Refusal, SessionInfo, Status, Stretch, View,
 };
+pub use vouchdb_secure_payload::SEALED_PREFIX;
 pub use vouchdb_store::{Backend, StoreError};
 pub use writer::{Assign, CutMade, Loaded, Redone, Writer};

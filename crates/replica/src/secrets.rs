@@ -57,6 +57,12 @@ pub(crate) fn is_sealed(value: &str) -> bool {
     value.starts_with(SEALED_PREFIX)
 }
 
+/// The key in `META` which says that this device has sealed a node, and not removed it since. The
+/// graph alone would forget that if the write were voided, and let the next go out in the clear.
+pub(crate) fn mark(id: &[u8]) -> Vec<u8> {
+    [b"sealed/", id].concat()
+}
+
 /// Whether a patch only adds envelopes.
 pub(crate) fn is_share(patch: &Json) -> bool {
     patch.as_str().starts_with(&format!(r#"{{"{SHARED_FIELD}":{{"payload":"#))
@@ -76,12 +82,19 @@ pub(crate) fn stays_sealed(
     row: &Row<'_>,
     writer: Address,
 ) -> Result<bool> {
-    if row.value.is_some_and(is_sealed) {
-        return Ok(true);
-    }
-    let Kind::Owned(owner) = id.kind() else { return Ok(false) };
-    let by_owner =
-        row.origin.author(id) == owner && !row.value.is_some_and(|value| value.contains(SHARED_FIELD));
+    let sealed = row.value.is_some_and(is_sealed);
+    let owner = match id.kind() {
+        Kind::Owned(_) if sealed => return Ok(true),
+        Kind::Owned(owner) => owner,
+        // Anyone may write such a node, and must not be able to hide the next writer's value.
+        _ => {
+            return Ok(sealed
+                && row.origin.author(id) == writer
+                && !matches!(id.kind(), Kind::Profile(_)));
+        }
+    };
+    let by_owner = row.origin.author(id) == owner
+        && !row.value.is_some_and(|value| value.contains(SHARED_FIELD));
     if by_owner || !row.has_history {
         return Ok(false);
     }
@@ -147,7 +160,7 @@ pub(crate) struct Unshared {
 
 /// `None` if the node is not soundly sealed. A wrapper that someone other than its sealer wrote is
 /// not: it may be an old value, put back by a new reader in the hope of having it shared.
-pub(crate) fn unshared(tables: &dyn Read, id: &NodeId) -> Result<Option<Unshared>> {
+pub(crate) fn soundly_sealed(tables: &dyn Read, id: &NodeId) -> Result<Option<Sealed>> {
     let key = id.as_str().as_bytes();
     let Some(bytes) = tables.get(NODES, key)? else { return Ok(None) };
     let row = Row::decode(&bytes)?;
@@ -162,6 +175,12 @@ pub(crate) fn unshared(tables: &dyn Read, id: &NodeId) -> Result<Option<Unshared
             _ => return Ok(None),
         }
     }
+    Ok(Some(sealed))
+}
+
+/// `None` if the node is not [soundly sealed](soundly_sealed).
+pub(crate) fn unshared(tables: &dyn Read, id: &NodeId) -> Result<Option<Unshared>> {
+    let Some(sealed) = soundly_sealed(tables, id)? else { return Ok(None) };
     let held: BTreeSet<_> = sealed.readers().collect();
     let mut readers = Vec::new();
     for address in entitled(&crate::view::acl_entries(tables, id)?) {

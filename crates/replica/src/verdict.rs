@@ -96,10 +96,12 @@ impl Court<'_> {
         let outcome = match &commit.payload {
             Payload::Writes(writes) => return self.batch(&permit, position, writes),
             Payload::Act(act) => act.judge(self.constitution, &permit).map_err(Reason::Role),
-            Payload::Acl(change) if change.target.owner() != self.author => {
-                Err(Reason::Acl(vouchdb_acl::Reason::NotOwner))
-            }
-            Payload::Acl(_) => permit.require(Permission::Write).map_err(Reason::Role),
+            // The role comes first, as for a write: what a guest's role forbids is not even stored.
+            Payload::Acl(change) => match permit.require(Permission::Write) {
+                Ok(()) if change.target.owner() == self.author => Ok(()),
+                Ok(()) => Err(Reason::Acl(vouchdb_acl::Reason::NotOwner)),
+                Err(reason) => Err(Reason::Role(reason)),
+            },
         };
         (outcome.map_or_else(Verdict::Void, |()| Verdict::Counts), None)
     }

@@ -10,13 +10,17 @@ use zeroize::Zeroizing;
 use crate::{EntryKey, Salt};
 
 /// What a wallet signs to open its box. Whoever gets that signature has the box, for good.
-pub const BOX_CONSENT: &str = "This app wants to view and update your 3Box profile.";
+pub const BOX_CONSENT: &str =
+    "Open your vouchdb box. Whoever gets this signature can read and change it, for good.";
 
 const BASE_PATH: &str = "m/7696500'/0'/0'";
 
 /// What a wallet signs to open the space `name`.
 pub fn space_consent(name: &str) -> String {
-    format!("Allow this app to open your {name} space.")
+    format!(
+        "Open a space in your vouchdb box. Whoever gets this signature can read and change it, \
+         for good. Space: {name}"
+    )
 }
 
 /// Why a signature gives no keys.

@@ -1,12 +1,14 @@
 #![doc = include_str!("../README.md")]
 
 mod backend;
-mod relay;
 pub mod gateway;
 mod http;
 mod metrics;
+mod relay;
 
-pub use backend::{Archive, BackendError, DEFAULT_SCHEMA, Databases, Embedded, Mirror, Postgres, Records};
+pub use backend::{
+    Archive, BackendError, DEFAULT_SCHEMA, Databases, Embedded, Mirror, Postgres, Records,
+};
 pub use gateway::Gateway;
 pub use http::{HttpLimits, HttpServer, Rate};
 pub use metrics::{Counter, Gauge, Held, Metrics};

@@ -111,15 +111,20 @@ impl Db {
                 .try_for_each(|edge| edge.map(|edge| layout.edge(&edge.label, value_of(&edge))))?;
         }
         let mut writer = FileWriter::new(out, format, &layout)?;
+        let mut sealed = 0;
         for node in written_nodes(&view)? {
             let (id, value) = node?;
+            sealed += u64::from(value.as_str().starts_with(vouchdb_replica::SEALED_PREFIX));
             writer.node(id.as_str(), &value)?;
         }
         for edge in view.edges()? {
             let edge = edge?;
             writer.edge(edge.from.as_str(), edge.to.as_str(), &edge.label, value_of(&edge))?;
         }
-        let summary = writer.finish()?;
+        let mut summary = writer.finish()?;
+        summary.notes.extend((sealed > 0).then(|| {
+            format!("sealed values ({sealed}) are written as ciphertext, which opens only in this database, at the same id")
+        }));
         Ok(Exported { nodes: summary.nodes, edges: summary.edges, notes: summary.notes })
     }
 }

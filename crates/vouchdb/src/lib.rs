@@ -51,3 +51,8 @@ pub use vouchdb_replica::{Event, EventKind, Explanation, Lens, Method, Power};
 pub use vouchdb_signing as signing;
 pub use vouchdb_wire::{CommitId, DatabaseId, SessionId};
 pub use watch::{Stopper, Watch, WatchStream};
+
+/// Runs the example in the project's README, which `PROJECT.md` links to.
+#[cfg(all(doctest, feature = "net"))]
+#[doc = include_str!("../PROJECT.md")]
+struct ProjectReadme;

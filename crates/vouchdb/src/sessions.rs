@@ -72,8 +72,8 @@ impl Sessions<'_> {
         Ok(self.0.view()?.sessions(address)?)
     }
 
-    /// Ends a session on every peer. Its writes that this replica holds are kept, but a log with a
-    /// commit in `keep_through` only as far as that commit. Only assigners can.
+    /// Ends a session on every peer. Its writes that this replica holds are kept; or, if
+    /// `keep_through` names commits, only those and what they follow. Only assigners can.
     pub fn revoke(&self, session: SessionId, keep_through: &[CommitId]) -> Result<CutMade> {
         self.0.transaction(|writer| Ok(writer.revoke_session(session, keep_through)?))
     }

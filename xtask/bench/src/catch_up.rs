@@ -123,6 +123,20 @@ pub(crate) fn standard(bench: &Bench) -> Result {
         Target::AtMost(1.15),
     );
 
+    for peer in crate::peers::PEERS.iter().filter(|_| bench.peers) {
+        peer.prepare()?;
+        let [ours, theirs] = bench
+            .race([&mut || Ok(secure.catch_up(bench)?.seconds), &mut || peer.catch_up(count)])?;
+        let measured = format!("{} against {}", rate(count, ours), rate(count, theirs));
+        row(
+            &format!("Catch-up, against {}", peer.name),
+            &measured,
+            theirs / ours,
+            "×",
+            Target::AtLeast(peer.target),
+        );
+    }
+
     let per_node = |bytes: u64| bytes as f64 / count as f64;
     let (received, written) = (secure.catch_up(bench)?.disk_bytes, on_disk(secure.folder.path())?);
     row(

@@ -5,6 +5,8 @@ mod flood;
 mod floor;
 mod load;
 mod local;
+mod peers;
+mod queries;
 mod relay;
 mod report;
 mod scaling;
@@ -22,6 +24,7 @@ const GROUPS: &[(&str, Group)] = &[
     ("import", local::import),
     ("put", local::put),
     ("get", local::get),
+    ("filters", queries::filters),
     ("one-commit", scaling::one_commit),
     ("scaling", scaling::ten_times_the_data),
     ("relay", relay::crowd),
@@ -33,6 +36,8 @@ struct Bench {
     /// Every size is divided by this. Only 1 gives figures that mean anything.
     shrink: usize,
     rounds: usize,
+    /// Whether to measure other stores too.
+    peers: bool,
     /// The folder that holds `data/air-routes-*.csv`.
     shared: Option<PathBuf>,
     scratch: tempfile::TempDir,
@@ -94,13 +99,14 @@ fn main() -> ExitCode {
 fn run(mut arguments: impl Iterator<Item = String>) -> Result {
     let scratch = tempfile::Builder::new().prefix("vouchdb-bench").tempdir()?;
     let (mut bench, mut chosen) =
-        (Bench { shrink: 1, rounds: 5, shared: None, scratch }, Vec::new());
+        (Bench { shrink: 1, rounds: 5, peers: false, shared: None, scratch }, Vec::new());
     while let Some(argument) = arguments.next() {
         let mut value = || arguments.next().ok_or(format!("{argument} needs a value"));
         match argument.as_str() {
             catch_up::RECEIVE => return catch_up::receive(&value()?, &value()?),
             relay::HOST => return relay::host(&value()?),
             flood::TAKE => return flood::take(&value()?, &value()?),
+            "--peers" => bench.peers = true,
             "--quick" => (bench.shrink, bench.rounds) = (100, 1),
             "--rounds" => bench.rounds = value()?.parse::<usize>()?.max(1),
             "--shared" => bench.shared = Some(value()?.into()),

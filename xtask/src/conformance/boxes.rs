@@ -3,7 +3,7 @@
 use base64::{Engine, engine::general_purpose::STANDARD};
 use serde_json::{Value, json};
 use vouchdb_identity::{Identity, WalletSignature};
-use vouchdb_secure_payload::{BOX_CONSENT, BoxKeys, Encrypted, Salt, box_seed, space_consent};
+use vouchdb_secure_payload::{BoxKeys, Encrypted, Salt, box_seed};
 
 use super::{Json, Outcome, same};
 use crate::Result;
@@ -27,8 +27,8 @@ pub(super) fn check(file: Json<'_>, case: Json<'_>) -> Result<Outcome> {
         "keys" => keys(computed),
         "salt" => salt(&open(computed)?, part(computed, "random_salt_scheme")?),
         "space" => {
-            signed(computed, part(computed, "space")?, "message", &space_consent("notes"))?;
-            Ok(Outcome::Passed("a space's consent, signature and seed"))
+            signed(computed, part(computed, "space")?, "message")?;
+            Ok(Outcome::Passed("a space's signature and seed"))
         }
         _ => secretbox(&open(computed)?, part(case, "case")?),
     }
@@ -52,7 +52,7 @@ fn keys(computed: Json<'_>) -> Result<Outcome> {
     exchange_key(&keys, computed)?;
     same("secretbox key", &keys.entry_key().expose_secret()[..], &computed.hex("sym_key")?)?;
     same("salt", keys.derived_salt().expose_secret(), computed.text("derived_salt")?)?;
-    Ok(Outcome::Passed("from a wallet: consent, signature, seed, all three keys and the salt"))
+    Ok(Outcome::Passed("from a wallet: signature, seed, all three keys and the salt"))
 }
 
 fn salt(keys: &BoxKeys, case: Json<'_>) -> Result<Outcome> {
@@ -83,16 +83,18 @@ fn secretbox(keys: &BoxKeys, case: Json<'_>) -> Result<Outcome> {
 }
 
 fn open(computed: Json<'_>) -> Result<BoxKeys> {
-    let signature = signed(computed, computed, "consent_message", BOX_CONSENT)?;
-    Ok(BoxKeys::from_signature(computed.text("address")?.parse()?, BOX_CONSENT, &signature)?)
+    let signature = signed(computed, computed, "consent_message")?;
+    let consent = computed.text("consent_message")?;
+    Ok(BoxKeys::from_signature(computed.text("address")?.parse()?, consent, &signature)?)
 }
 
-/// Checks a consent's text, the wallet's signature of it, and the seed that follows.
-fn signed(computed: Json<'_>, case: Json<'_>, field: &str, ours: &str) -> Result<WalletSignature> {
-    same("consent", ours, case.text(field)?)?;
+/// Checks the wallet's signature of a consent, and the seed that follows. The vectors have 3Box's
+/// texts, and vouchdb has its own.
+fn signed(computed: Json<'_>, case: Json<'_>, field: &str) -> Result<WalletSignature> {
+    let consent = case.text(field)?;
     let secret = computed.hex("eth_private_key")?;
-    let signature =
-        Identity::from_secret_bytes(secret.as_slice().try_into()?)?.sign_message(ours.as_bytes());
+    let signature = Identity::from_secret_bytes(secret.as_slice().try_into()?)?
+        .sign_message(consent.as_bytes());
     same("signature", &signature.as_bytes()[..], &case.hex("signature")?)?;
     same("seed", &box_seed(&signature.to_string())?.expose_secret()[..], &case.hex("seed")?)?;
     Ok(signature)

@@ -50,12 +50,12 @@ struct Named {
     label: String,
 }
 
-/// An edge as it is printed. A missing label or value is `null`.
+/// An edge as it is printed. A missing label is empty, and a missing value is `null`.
 #[derive(Serialize)]
 struct Line<'a> {
     from: &'a NodeId,
     to: &'a NodeId,
-    label: Option<&'a str>,
+    label: &'a str,
     value: Option<&'a Json>,
 }
 
@@ -90,12 +90,11 @@ impl Edges {
 
 impl<'a> Line<'a> {
     fn new(from: &'a NodeId, label: &'a str, to: &'a NodeId, value: Option<&'a Json>) -> Self {
-        let label = Some(label).filter(|label| !label.is_empty());
         Self { from, to, label, value: value.filter(|value| !value.is_null()) }
     }
 
     fn text(&self) -> String {
-        let edge = arrow(self.from, self.label.unwrap_or_default(), self.to);
+        let edge = arrow(self.from, self.label, self.to);
         self.value.map_or_else(|| edge.clone(), |value| format!("{edge}  {value}"))
     }
 }

@@ -26,7 +26,7 @@ use crate::{
   vouch import nodes.csv edges.csv
   vouch import orders.txt --format csv --encoding shift_jis --owned")]
 pub(crate) struct Import {
-    /// CSV, TSV, JSON, JSON Lines, GraphML or GenosDB files
+    /// CSV, TSV, JSON, JSON Lines, GraphML or GenosDB files; - for standard input
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
     /// Put your address before each id, so that the nodes are yours
@@ -80,7 +80,16 @@ impl Import {
         options.keep_case = self.keep_case;
 
         let db = cx.open_to_write()?;
-        let import = db.import(&self.files).options(options).owned(self.owned);
+        let is_stdin = |file: &&PathBuf| cfg!(unix) && *file == Path::new("-");
+        if self.files.iter().any(|file| is_stdin(&file)) {
+            options.format =
+                options.format.or(Some(Format::JsonLines).filter(|_| self.files.len() == 1));
+        }
+        let files = self
+            .files
+            .iter()
+            .map(|file| if is_stdin(&file) { Path::new("/dev/stdin") } else { file });
+        let import = db.import(files).options(options).owned(self.owned);
         let imported = import.progress(progress::of_import()).run()?;
         print_notes(&imported);
         let Imported { nodes, edges, unchanged, .. } = imported;
@@ -124,6 +133,9 @@ impl Bundle {
     pub(crate) fn run(self, cx: &Context) -> Result {
         let db = cx.open()?;
         let db = if db.constitution().is_closed() { cx.open_to_write()? } else { db };
+        if self.file == Path::new("-") {
+            return Err(Failure::usage("a bundle goes to a file, not to standard output"));
+        }
         refuse_own_store(cx, &self.file)?;
         // The finished file is renamed into place, which would replace a link or a device.
         if self.file.symlink_metadata().is_ok_and(|found| !found.is_file()) {

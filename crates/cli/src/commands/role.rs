@@ -53,6 +53,9 @@ pub(crate) struct Set {
     /// Void what follows this commit in its log: for a key stolen a while ago. It can be repeated
     #[arg(long, value_name = "COMMIT")]
     keep_through: Vec<IdPrefix>,
+    /// Void this commit and what follows it: for a log that a thief started. It can be repeated
+    #[arg(long, value_name = "COMMIT")]
+    void_from: Vec<IdPrefix>,
 }
 
 #[derive(Serialize)]
@@ -103,6 +106,9 @@ impl Set {
         let (db, address) = (cx.open_to_write()?, self.address);
         let mut assign = (input::commits(&db, address, &self.keep_through)?.into_iter())
             .fold(Assign::new(self.role), Assign::keep_through);
+        assign = input::commits(&db, address, &self.void_from)?
+            .into_iter()
+            .fold(assign, Assign::void_from);
         if let Some(when) = self.expires {
             assign = assign.expires(when.resolve(time::now())?);
         }

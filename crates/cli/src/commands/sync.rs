@@ -149,6 +149,7 @@ impl OwnVoids {
             .help("`vouch log --void` lists what was voided, and why")
             .help(format_args!("a superadmin can keep it with `vouch restore {author}`"))
             .help("or, once you may write again, `vouch redo` resubmits it")
+            .help("either needs `--session SESSION` for what a revoked session wrote")
             .warn();
         }
         Ok(())

@@ -40,7 +40,7 @@ fn edges_are_listed_by_direction_and_label_while_both_ends_exist() {
     alice.ok("put 2 --id b");
     alice.ok("link a b");
     alice.ok(r#"link a b --label road --value {"km":7}"#);
-    let plain = json!({"from": "a", "to": "b", "label": null, "value": null});
+    let plain = json!({"from": "a", "to": "b", "label": "", "value": null});
     let road = json!({"from": "a", "to": "b", "label": "road", "value": {"km": 7}});
     assert_eq!(alice.lines("edges a"), [plain.clone(), road.clone()]);
     assert_eq!(alice.lines("edges b --in --label road"), [road]);

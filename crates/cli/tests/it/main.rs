@@ -2,18 +2,19 @@
 
 #![allow(clippy::unwrap_used, clippy::expect_used)]
 
-mod queries;
 mod authority;
 mod boxes;
 #[cfg(unix)]
 mod faults;
 mod files;
+mod fixtures;
 mod graph;
 mod identity;
 #[cfg(unix)]
 mod kills;
 mod network;
 mod program;
+mod queries;
 mod secrets;
 mod sessions;
 mod sources;

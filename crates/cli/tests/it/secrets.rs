@@ -24,3 +24,22 @@ fn a_secret_opens_for_a_reader_once_their_key_is_known_and_for_nobody_else() {
     let node = root.json(&get);
     assert!(node["decrypted"] == false && node["value"]["_payload"].is_string());
 }
+
+#[test]
+fn a_patch_never_replaces_a_value_that_is_not_an_object_sealed_or_not() {
+    let root = Device::founder();
+    for flag in ["--owned", "--secret"] {
+        let id = text(&root.json(&format!("put [1,2] {flag}"))["id"]);
+        root.exits(2, &format!(r#"patch {id} {{"x":1}}"#)).says("not an object");
+        assert_eq!(root.value(&id), json!([1, 2]));
+    }
+    let exported = root.ok("export -");
+    exported.says("sealed values (1) are written as ciphertext");
+}
+
+#[test]
+fn an_import_reads_standard_input() {
+    let root = Device::founder();
+    root.run_with("import -", br#"{"id": "a", "value": 1}"#).prints("1 node");
+    assert_eq!(root.value("a"), 1);
+}

@@ -38,7 +38,9 @@ impl Engine<'_, '_> {
         }
         let bytes = parsed.run.run().encode();
         let pooled_bytes = self.totals.pooled_bytes + bytes.len() as u64 + OVERHEAD_BYTES;
-        if !needed && pooled_bytes > self.shared.options.budgets.pending_bytes {
+        // Only one run for each missing commit is exempt, or one needed commit could carry in any
+        // number of others. The rest can come once that commit has.
+        if !newly_needed && pooled_bytes > self.shared.options.budgets.pending_bytes {
             self.report.deferred += 1;
             return Ok(());
         }

@@ -1,6 +1,6 @@
 //! Revising verdicts after authority has changed.
 
-use vouchdb_acl::{Access, Grantee, NodeId, Target};
+use vouchdb_acl::{Grantee, NodeId, Target};
 use vouchdb_identity::Address;
 use vouchdb_rbac::{Position, Reach};
 use vouchdb_store::Read;
@@ -71,8 +71,9 @@ impl Engine<'_, '_> {
         }
 
         let rights = vouchdb_acl::in_force(&history);
-        let row = (rights.access() != Access::NONE)
-            .then(|| AclEntry { target, grantee, rights }.to_row());
+        // An entry with no bits left still covers its target, or revoking a node's last reader would
+        // open it to all.
+        let row = history.counting().next().map(|_| AclEntry { target, grantee, rights }.to_row());
         self.entry.acls |= self.replace(ACLS, &subject.key(), row)?;
 
         for entry in history.all().map(|(filed, _)| filed.id) {

@@ -37,7 +37,7 @@ pub(crate) const AWAITED: Table = Table::new(9, "awaited");
 pub(crate) const POOL: Table = Table::new(10, "pool");
 /// The id of a `user:` node: that address's role over time.
 pub(crate) const ROLES: Table = Table::new(11, "roles");
-/// The subject of an ACL entry: the rights in force, if there are any.
+/// The subject of an ACL entry: the rights in force, if any change to it counts.
 pub(crate) const ACLS: Table = Table::new(12, "acls");
 /// Node id: its merged state.
 pub(crate) const NODES: Table = Table::new(13, "nodes");

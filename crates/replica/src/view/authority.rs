@@ -215,16 +215,18 @@ impl View {
 
     /// The entries that cover a node or a collection, narrowest first.
     pub fn acl(&self, id: &NodeId) -> Result<Vec<AclEntry>> {
-        acl_entries(&self.tables, id)
+        let mut entries = acl_entries(&self.tables, id)?;
+        entries.retain(|entry| entry.rights.access() != Access::NONE);
+        Ok(entries)
     }
 
-    /// Every entry, in order of target and grantee.
+    /// Every entry, in order of target and grantee, those with no bits left included.
     pub fn acls(&self) -> Result<Vec<AclEntry>> {
         load_entries(&self.tables, &[])
     }
 
     /// What `address` may now do to a node, by its role and the node's ACL together. R is as a
-    /// gateway enforces it: a node that no entry covers is open to any role with `read`.
+    /// gateway enforces it: a node that never had an entry is open to any role with `read`.
     pub fn rights(&self, address: Address, id: &NodeId) -> Result<Rights> {
         let constitution = self.constitution();
         if constitution.is_trusted() {
@@ -247,7 +249,7 @@ impl View {
                 (read | write | delete | delete_any).into()
             }
             Kind::Owned(_) => {
-                let entries = self.acl(id)?;
+                let entries = acl_entries(&self.tables, id)?;
                 let open =
                     Rights::new(if entries.is_empty() { Access::READ } else { Access::NONE });
                 let granted = entries.iter().filter(|entry| entry.grantee.includes(address));

@@ -37,14 +37,6 @@ impl Writer<'_, '_, '_> {
         self.change_acl(target, grantee, true, |now| now.revoking(bits))
     }
 
-    /// The entries that cover a node or a collection, with this writer's changes.
-    pub fn acl(&mut self, id: &NodeId) -> Result<Vec<AclEntry>> {
-        if !self.unflushed_subjects.is_empty() {
-            self.flush()?;
-        }
-        view::acl_entries(self.tables(), id)
-    }
-
     fn change_acl(
         &mut self,
         target: &Target,
@@ -110,7 +102,9 @@ impl Writer<'_, '_, '_> {
             self.flush()?;
         }
         let mut wider = view::acl_entries(self.tables(), target.as_id())?;
-        wider.retain(|entry| is_wider(&entry.target, entry.grantee));
+        wider.retain(|entry| {
+            entry.rights.access() != Access::NONE && is_wider(&entry.target, entry.grantee)
+        });
         let together =
             |own: &Rights| wider.iter().fold(own.clone(), |all, entry| all.union(&entry.rights));
         match wider.first() {

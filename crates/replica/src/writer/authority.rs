@@ -13,6 +13,7 @@ use crate::{
     error::{Error, Result},
     tables::{
         acts::{self, Subject},
+        blocks::Block,
         ledger::{self, Usage},
         logs::Log,
     },
@@ -29,13 +30,20 @@ const HEADS_PER_COMMIT: usize = 1024;
 pub struct Assign {
     role: String,
     expires: Option<u64>,
-    keep_through: Vec<CommitId>,
+    ends: Vec<End>,
+}
+
+/// Where a cut is to end a log.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum End {
+    Through(CommitId),
+    Before(CommitId),
 }
 
 impl Assign {
     /// This role, for good, keeping all that the address is known to have written.
     pub fn new(role: impl Into<String>) -> Self {
-        Self { role: role.into(), expires: None, keep_through: Vec::new() }
+        Self { role: role.into(), expires: None, ends: Vec::new() }
     }
 
     /// From `time` on, in milliseconds since 1970, the role stands for guest.
@@ -45,9 +53,19 @@ impl Assign {
     }
 
     /// Keeps that commit's log only as far as the commit: for a key that was stolen a while ago.
+    /// If a session signed it, that session's other logs are not kept unless they are named too,
+    /// since a thief's device starts a log of its own.
     #[must_use]
     pub fn keep_through(mut self, commit: CommitId) -> Self {
-        self.keep_through.push(commit);
+        self.ends.push(End::Through(commit));
+        self
+    }
+
+    /// Keeps that commit's log only as far as the commit before it. Given a log's first commit, it
+    /// keeps nothing of the log: for one that a thief has started.
+    #[must_use]
+    pub fn void_from(mut self, commit: CommitId) -> Self {
+        self.ends.push(End::Before(commit));
         self
     }
 }
@@ -75,7 +93,7 @@ pub struct CutMade {
 impl Writer<'_, '_, '_> {
     /// Gives `address` a role. What it has written, as far as this replica knows, is kept.
     pub fn assign(&mut self, address: Address, assign: impl Into<Assign>) -> Result<CutMade> {
-        let Assign { role, expires, keep_through } = assign.into();
+        let Assign { role, expires, ends } = assign.into();
         let constitution = self.constitution();
         if !constitution.roles().contains(&role) {
             let roles = Vec::from_iter(constitution.roles().names()).join(", ");
@@ -112,16 +130,16 @@ impl Writer<'_, '_, '_> {
         if let [(filed, same)] = newest[..]
             && (&same.role, same.expires, filed.author) == (&role, expires, self.author)
             && !warrant.rank.outranks(filed.rank)
-            && keep_through.is_empty()
+            && ends.is_empty()
         {
             return Err(Error::NoEffect(format!("{address} already has the role {role}")));
         }
         let logs = Log::of_author(self.tables(), address)?;
-        self.append_with_cut((time, warrant), &logs, &keep_through, act)
+        self.append_with_cut((time, warrant), &logs, &ends, act)
     }
 
-    /// Ends a session. What it has written, as far as this replica knows, is kept; but a log with a
-    /// commit in `keep_through` is kept only that far. The session need not have written yet.
+    /// Ends a session. What it has written, as far as this replica knows, is kept; or, if
+    /// `keep_through` names commits, only those and what they follow. The session need not have written yet.
     pub fn revoke_session(
         &mut self,
         session: SessionId,
@@ -147,7 +165,8 @@ impl Writer<'_, '_, '_> {
                 session.short()
             )));
         }
-        self.append_with_cut((self.now(), warrant), &logs, keep_through, act)
+        let ends = Vec::from_iter(keep_through.iter().copied().map(End::Through));
+        self.append_with_cut((self.now(), warrant), &logs, &ends, act)
     }
 
     /// Closes every session and role of `address` that had expired by `time` to backdating.
@@ -263,27 +282,41 @@ impl Writer<'_, '_, '_> {
         Ok(())
     }
 
+    /// The last commit that `end` keeps, which may be the header.
+    fn last_kept(&self, logs: &[Log], end: End) -> Result<Head> {
+        let (End::Through(id) | End::Before(id)) = end;
+        let missing = || Error::NotFound(format!("the commit {id}, among those to be cut,"));
+        let head = view::find_commit(self.tables(), logs, id)?.ok_or_else(missing)?;
+        if end == End::Through(id) {
+            return Ok(head);
+        }
+        let position =
+            Log::named(self.tables(), head.log)?.find(self.tables(), &head)?.ok_or_else(missing)?;
+        Ok(Block::at(self.tables(), head.log, position)?.starting_at(head.seq).parent)
+    }
+
     /// Commits an act whose cut keeps `logs`, with restores for the heads that do not fit.
     fn append_with_cut(
         &mut self,
         (time, warrant): (u64, Warrant),
         logs: &[Log],
-        keep_through: &[CommitId],
+        ends: &[End],
         act: impl FnOnce(Cut) -> Act,
     ) -> Result<CutMade> {
-        let mut ends = Vec::new();
-        for &id in keep_through {
-            let found = view::find_commit(self.tables(), logs, id)?;
-            ends.push(found.ok_or_else(|| {
-                Error::NotFound(format!("the commit {id}, among those to be cut,"))
-            })?);
-        }
+        let ends = ends.iter().map(|end| self.last_kept(logs, *end)).collect::<Result<Vec<_>>>()?;
+        let is_named = |log: &Log| ends.iter().any(|end| end.log == log.id());
+        let stolen =
+            Vec::from_iter(logs.iter().filter(|log| is_named(log)).filter_map(Log::session));
         let (mut heads, mut kept, mut held) = (Vec::new(), 0, 0);
         for log in logs {
-            let mut own: Vec<_> = ends.iter().filter(|end| end.log == log.id()).copied().collect();
-            if own.is_empty() {
-                own.extend(log.heads());
-            }
+            let suspect = log.session().is_some_and(|session| stolen.contains(&session))
+                && log.branches.iter().any(|branch| branch.welcome.is_none());
+            let own: Vec<_> = match is_named(log) || suspect {
+                true => {
+                    ends.iter().filter(|end| end.log == log.id() && end.seq > 0).copied().collect()
+                }
+                false => log.heads().collect(),
+            };
             kept += log.commits(Some(&log.reach(self.tables(), &own)?));
             held += log.commits(None);
             heads.extend(own.into_iter().map(|head| (log.author(), head)));

@@ -11,7 +11,10 @@ use crate::{
     commit::MAX_LEAD,
     error::{Error, Result},
     secrets,
-    tables::registers::{self, Registers, Row},
+    tables::{
+        META,
+        registers::{self, Registers, Row},
+    },
     verdict::Entries,
     view,
 };
@@ -25,6 +28,7 @@ const LOAD_COMMIT_BYTES: usize = 64 << 10;
 pub(super) struct Known {
     version: Option<u64>,
     exists: bool,
+    is_object: bool,
     /// Whether a write to it must be sealed.
     pub(super) sealed: bool,
 }
@@ -136,11 +140,18 @@ impl Writer<'_, '_, '_> {
                 _ => matches!(op, Op::Put(..) | Op::Link(..)),
             };
             let op = self.keep_sealed(op, known.sealed && (exists || !must_exist), &writes)?;
+            let is_object = match &op {
+                Op::Patch(id, _) if known.exists && !known.is_object => {
+                    return Err(not_an_object(id));
+                }
+                Op::Put(_, value) => value.is_object(),
+                _ => true,
+            };
             let sealed = match &op {
                 Op::Put(_, value) => secrets::is_sealed(value.as_str()),
                 op => known.sealed && matches!(op, Op::Patch(..)),
             };
-            written.insert(key, Known { version: Some(version), exists, sealed });
+            written.insert(key, Known { version: Some(version), exists, is_object, sealed });
             let parts = self.cite_entries(op, &mut entries, &mut barred)?;
             writes.extend(parts.map(|(op, entry)| Write { op, lead: version - time, entry }));
         }
@@ -165,6 +176,14 @@ impl Writer<'_, '_, '_> {
             return Err(Error::NotFound(what));
         }
         let id = self.append(warrant, commit)?;
+        for ((_, node), known) in written.iter().filter(|(key, _)| key.0 == Registers::Nodes) {
+            if known.sealed && !node.starts_with(b"user:") {
+                self.engine.txn.put(META, &secrets::mark(node), &[])?;
+                self.has_sealed = true;
+            } else if self.has_sealed && !known.exists {
+                self.engine.txn.remove(META, &secrets::mark(node))?;
+            }
+        }
         self.unflushed.extend(written);
         Ok(id)
     }
@@ -232,9 +251,19 @@ impl Writer<'_, '_, '_> {
         let known = |row: Row<'_>| {
             let sealed = key.0 == Registers::Nodes
                 && secrets::stays_sealed(self.tables(), node, &row, self.author)?;
-            Ok(Known { version: row.origin.stamp.version(), exists: row.value.is_some(), sealed })
+            Ok(Known {
+                version: row.origin.stamp.version(),
+                exists: row.value.is_some(),
+                is_object: row.value.is_some_and(|value| value.starts_with('{')),
+                sealed,
+            })
         };
-        self.stored(key, known)?.unwrap_or(Ok(Known::default()))
+        let known: Option<Result<Known>> = self.stored(key, known)?;
+        let mut known = known.transpose()?.unwrap_or_default();
+        if self.has_sealed && !known.sealed && key.0 == Registers::Nodes {
+            known.sealed = self.tables().get(META, &secrets::mark(&key.1))?.is_some();
+        }
+        Ok(known)
     }
 
     pub(super) fn stored<T>(
@@ -245,6 +274,14 @@ impl Writer<'_, '_, '_> {
         let bytes = self.tables().get(registers.table(), key)?;
         Ok(bytes.as_deref().map(Row::decode).transpose()?.map(read))
     }
+}
+
+/// A patch that races such a value replaces it, since it must do something. One that has seen it
+/// would lose it for no reason.
+pub(super) fn not_an_object(id: &NodeId) -> Error {
+    Error::Invalid(format!(
+        "the value of {id} is not an object, so it has no fields to patch: put a new value instead"
+    ))
 }
 
 fn node_key(id: &NodeId) -> Key {

@@ -16,7 +16,7 @@ use vouchdb_acl::{Access, NodeId};
 use vouchdb_identity::{Address, Signer};
 use vouchdb_rbac::{Constitution, Position, Rank, Terms};
 use vouchdb_signing::{Head, LogHeader, MAX_BODY_BYTES, RunBuilder};
-use vouchdb_store::Read;
+use vouchdb_store::{Read, Span};
 use vouchdb_wire::{CommitId, LogId};
 
 use crate::{
@@ -52,6 +52,8 @@ pub struct Writer<'w, 'a, 't> {
     unflushed: HashMap<(Registers, Vec<u8>), graph::Known>,
     /// What the open run's acts are about.
     unflushed_subjects: BTreeSet<Subject>,
+    /// Whether this device has any node marked as sealed.
+    has_sealed: bool,
 }
 
 struct OpenRun {
@@ -80,8 +82,11 @@ impl<'w, 'a, 't> Writer<'w, 'a, 't> {
                 "the session was certified for another database, {other}"
             )));
         }
+        let marks = Span::prefix(&crate::secrets::mark(&[]));
+        let has_sealed = engine.txn.range(tables::META, marks)?.next().is_some();
         Ok(Self {
             engine,
+            has_sealed,
             signer: signer.filter(|_| !trusted),
             author: signer.map_or(Address::ZERO, Signer::address),
             prospects: None,

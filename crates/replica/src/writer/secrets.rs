@@ -78,16 +78,23 @@ impl Writer<'_, '_, '_> {
                     Op::Put(other, value) if *other == id => Some(value.clone()),
                     _ => None,
                 });
-                let current = match in_batch {
-                    Some(value) => value,
-                    None => self.get(&id)?.map_or_else(Json::null, |node| node.value),
+                let (current, sound) = match in_batch {
+                    Some(value) => (value, true),
+                    None => (
+                        self.get(&id)?.map_or_else(Json::null, |node| node.value),
+                        secrets::soundly_sealed(self.tables(), &id)?.is_some(),
+                    ),
                 };
                 let plain = match secrets::is_sealed(current.as_str()) {
+                    true if !sound => None,
                     true => secrets::open(current.as_str(), self.place(&id), &self.secret()?),
                     false => Some(current),
                 };
                 let plain = plain
                     .ok_or_else(|| self.deny(Cause::Sealed, Some((id.clone(), Access::READ))))?;
+                if !plain.is_object() {
+                    return Err(super::graph::not_an_object(&id));
+                }
                 self.sealed_put(id, &plain.patched([&fields]))
             }
             op => Ok(op),

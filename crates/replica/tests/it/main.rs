@@ -9,3 +9,4 @@ mod graph;
 mod mesh;
 mod repair;
 mod settings;
+mod storing;

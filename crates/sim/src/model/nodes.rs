@@ -71,8 +71,8 @@ impl<'a> Model<'a> {
     /// What each grantee of each target may now do.
     pub(super) fn acls(&self) -> BTreeMap<(String, Option<Address>), Bits> {
         let pair = |it: &Change| (it.target.to_string(), it.grantee.into());
-        let all = self.entries().map(|(_, change)| (pair(change), self.in_force(change)));
-        all.filter(|(_, (bits, _))| *bits != 0).collect()
+        let counting = self.entries().filter(|(commit, _)| self.counts(commit));
+        counting.map(|(_, change)| (pair(change), self.in_force(change))).collect()
     }
 
     /// The entry includes the author, covers the node, counts and allows the write; and each change

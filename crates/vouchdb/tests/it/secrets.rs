@@ -203,3 +203,55 @@ fn a_node_and_its_acl_take_one_signature_and_a_session_opens_what_the_wallet_sea
     alice.sessions().start(&wallet(1), vouchdb::DEFAULT_SESSION_TTL).unwrap();
     assert_eq!(read(&alice, &id), Some(json!("mine")));
 }
+
+#[test]
+fn an_old_value_put_back_is_not_opened_by_the_owners_patch() {
+    let team = team();
+    let [_, alice, bob, _] = &team;
+    let id = alice.put_secret(&json!({"pin": "old"})).unwrap();
+    let old = alice.view().unwrap().get(&id).unwrap().unwrap().value;
+    alice.put_at(&id, &json!({})).unwrap();
+    alice.acls().grant(&id, who(bob), Access::READ | Access::WRITE).unwrap();
+    mingle(&team);
+    bob.put_at(&id, &old).unwrap();
+    mingle(&team);
+    assert_eq!(alice.patch(&id, &json!({"seen": true})).unwrap_err().kind(), ErrorKind::Denied);
+}
+
+#[test]
+fn nobody_can_make_anothers_write_to_an_unowned_node_sealed() {
+    let team = team();
+    let [root, alice, ..] = &team;
+    alice.put_secret_at("config", &1).unwrap();
+    mingle(&team);
+    root.put_at("config", &2).unwrap();
+    assert_eq!(root.get("config").unwrap().unwrap().decrypted, None);
+}
+
+#[test]
+fn a_node_stays_sealed_when_the_write_that_sealed_it_is_voided_and_not_once_removed() {
+    let team = team();
+    let [root, alice, ..] = &team;
+    root.roles().assign(who(alice), "guest").unwrap();
+    root.roles().assign(who(alice), "admin").unwrap();
+    let id = alice.put_secret(&1).unwrap();
+    mingle(&team);
+    assert_eq!(alice.get(&id).unwrap(), None);
+    alice.put_at(&id, &2).unwrap();
+    assert_eq!(read(alice, &id), Some(json!(2)));
+    alice.remove(&id).unwrap();
+    alice.put_at(&id, &3).unwrap();
+    assert_eq!(alice.get(&id).unwrap().unwrap().decrypted, None);
+}
+
+#[test]
+fn revoking_a_nodes_last_reader_does_not_open_it_to_all() {
+    let [_, alice, bob, carol] = &team();
+    let id = alice.acls().create_plain(&1, [(who(bob), Access::READ)]).unwrap();
+    alice.acls().revoke(&id, who(bob), Access::ALL).unwrap();
+    assert!(alice.acls().entries(&id).unwrap().is_empty());
+    assert_eq!(
+        [bob, carol].map(|db| alice.acls().rights(who(db), &id).unwrap().access()),
+        [Access::NONE; 2]
+    );
+}

@@ -92,3 +92,26 @@ async fn a_serving_assigner_fences_after_the_grace_and_not_before() {
     }
     assert!(server.get("in-time").unwrap().is_some());
 }
+
+#[test]
+fn a_log_that_a_thief_started_on_another_device_can_be_cut() {
+    for stolen_session in [true, false] {
+        let [root, bob, thief] = [1, 2, 2].map(device);
+        root.roles().assign(who(&bob), "user").unwrap();
+        let session =
+            stolen_session.then(|| bob.sessions().start(&wallet(2), DEFAULT_SESSION_TTL).unwrap());
+        session.clone().into_iter().for_each(|session| thief.sign_in(session).unwrap());
+        let [honest, theft] = [(&bob, "honest"), (&thief, "stolen")].map(|(db, value)| {
+            sync(db, &root);
+            let commit = db.batch().put("note", value).commit().unwrap();
+            sync(db, &root);
+            commit
+        });
+        let cut = match session {
+            Some(session) => root.sessions().revoke(session.certificate().session(), &[honest]),
+            None => root.roles().assign(who(&bob), vouchdb::Assign::new("guest").void_from(theft)),
+        };
+        assert_eq!(cut.map(|cut| (cut.kept, cut.left_out)).unwrap(), (1, 1));
+        assert_eq!(root.get_as::<String>("note").unwrap().unwrap(), "honest");
+    }
+}

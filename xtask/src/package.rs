@@ -1,0 +1,104 @@
+//! `cargo xtask package`: packs the crates, and installs and uses them as a stranger would.
+
+use std::{
+    env, fs,
+    path::{Path, PathBuf},
+    process::Command,
+};
+
+use crate::{Result, Task, cargo, root};
+
+pub(crate) const TASK: Task = Task {
+    name: "package",
+    arguments: "",
+    about: "Packs every crate, then installs `vouch` from the packages and from the last commit",
+    run,
+};
+
+/// These must be usable with no async runtime and no store.
+const LIGHT_LAYERS: [&str; 9] =
+    ["wire", "identity", "signing", "rbac", "acl", "graph", "secure-payload", "sync", "formats"];
+
+fn run(_: &[String]) -> Result {
+    // One folder for all the builds, which are unoptimised: it is the packaging that is tested.
+    let target = root().join("target/packaging");
+    let target_text = target.to_str().ok_or("the checkout's path is not Unicode")?;
+    cargo(["package", "--workspace", "--locked", "--allow-dirty", "--target-dir", target_text])?;
+
+    let outside = tempfile::tempdir()?;
+    let packages = unpack(&target.join("package"), outside.path())?;
+    let cargo_outside = |arguments: &[&str]| {
+        let mut command = Command::new(env::var_os("CARGO").unwrap_or("cargo".into()));
+        output(command.args(arguments).env("CARGO_TARGET_DIR", &target).current_dir(outside.path()))
+    };
+
+    let url = format!("file://{}", root().display());
+    let from_git = ["--git", &url, "--locked", "vouchdb-cli"];
+    let cli = format!("vouchdb-cli-{}", env!("CARGO_PKG_VERSION"));
+    // `cargo install` reads its settings from the folder of `--path`, so only that one is patched.
+    patch_in(&outside.path().join(&cli), &packages)?;
+    for (name, source) in [("packages", &["--path", &cli][..]), ("git", &from_git)] {
+        cargo_outside(&[&["install", "--debug", "--root", name], source].concat())?;
+        let mut demo = Command::new(outside.path().join(name).join("bin/vouch"));
+        output(demo.arg("demo").env("VOUCH_HOME", outside.path().join("home")))?;
+        println!("installed from {name}, and the demo ran");
+    }
+
+    patch_in(outside.path(), &packages)?;
+    for layer in LIGHT_LAYERS {
+        let scratch = outside.path().join(format!("uses-{layer}"));
+        fs::create_dir_all(scratch.join("src"))?;
+        fs::write(
+            scratch.join("src/lib.rs"),
+            format!("pub use vouchdb_{};", layer.replace('-', "_")),
+        )?;
+        let manifest = format!(
+            "[package]\nname = 'scratch'\nedition = '2024'\n[dependencies]\nvouchdb-{layer} = '*'"
+        );
+        fs::write(scratch.join("Cargo.toml"), manifest)?;
+        let manifest = format!("--manifest-path=uses-{layer}/Cargo.toml");
+        cargo_outside(&["build", "--quiet", &manifest])?;
+        let tree = cargo_outside(&["tree", "--quiet", "--prefix=none", &manifest])?;
+        if let Some(heavy) =
+            tree.lines().find(|line| line.starts_with("tokio ") || line.starts_with("redb "))
+        {
+            return Err(format!("vouchdb-{layer} brings in {heavy}").into());
+        }
+        println!("vouchdb-{layer} builds alone, without tokio or redb");
+    }
+    Ok(())
+}
+
+/// Returns each package's name and folder.
+fn unpack(archives: &Path, into: &Path) -> Result<Vec<(String, PathBuf)>> {
+    let mut packages = Vec::new();
+    for archive in fs::read_dir(archives)? {
+        let archive = archive?;
+        let file = archive.file_name().to_string_lossy().into_owned();
+        if let Some(name) = file.strip_suffix(concat!("-", env!("CARGO_PKG_VERSION"), ".crate")) {
+            output(Command::new("tar").arg("xzf").arg(archive.path()).current_dir(into))?;
+            packages.push((name.to_owned(), into.join(file.trim_end_matches(".crate"))));
+        }
+    }
+    Ok(packages)
+}
+
+/// Makes the packages stand for their published selves, for cargo commands in `folder`.
+fn patch_in(folder: &Path, packages: &[(String, PathBuf)]) -> Result {
+    let lines = packages.iter().map(|(name, path)| format!("{name}.path = '{}'\n", path.display()));
+    fs::create_dir_all(folder.join(".cargo"))?;
+    Ok(fs::write(
+        folder.join(".cargo/config.toml"),
+        format!("[patch.crates-io]\n{}", String::from_iter(lines)),
+    )?)
+}
+
+fn output(command: &mut Command) -> Result<String> {
+    let output = command.output().map_err(|error| format!("cannot run {command:?}: {error}"))?;
+    if !output.status.success() {
+        return Err(
+            format!("{command:?} failed:\n{}", String::from_utf8_lossy(&output.stderr)).into()
+        );
+    }
+    Ok(String::from_utf8(output.stdout)?)
+}
