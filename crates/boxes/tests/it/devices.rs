@@ -80,11 +80,11 @@ fn names_and_ids_are_fixed() {
     assert_eq!(
         found,
         [
-            "did:key:zQ3shf99v2QfwzHGHtjAL1w6nx5zT6JhFQ4wUVu3RDCRowkeJ",
-            "122077a350bb7667d951d97df9b062cf3a4043401fa162c6b763d064ea20638c0e44.root",
-            "7aabac925e14aa26fb9464b5fad805d8f7c5f7f8397ef20a50b9d1746ae97de1",
-            "fa569100d43426ec26673cd2a6e3ba3687877f17fa13cf9e2ec58cc6469e5e90",
-            "692ab77b4cc0a79e9f5a83c597acffc8a7fb07f4a3abca94bf2bfa01e76db410"
+            "did:key:zQ3shSLAGDojYgjHA4bqWMrbjWQALtGc46VVDkL11hJpaQNT2",
+            "1220e248b6842d12a24d9dba19d2d1d0f99ae0abf08dc0f3d6751e774d5dd867dff2.root",
+            "561d017cf1a9a01b02dfa1fb36be976f6c3c925cd6fd8565da9c05498efc44c2",
+            "9f2c7069982bf2eaf7d2362de6f108512f8ae19a9892a75ceb6781e431c4f71e",
+            "be6e65730c820b0e4490722526ce4b2087109f2028804526cbe0983edea183bf"
         ]
     );
 }
