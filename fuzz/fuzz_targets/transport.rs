@@ -61,7 +61,9 @@ fn converse(wire: &mut Wire, choices: u8, messages: &[Vec<u8>]) -> Option<()> {
     Some(())
 }
 
-fuzz_target!(|input: (u8, u8, Vec<(u16, u8)>, Vec<Vec<u8>>)| {
+type Edits = Vec<(u16, u8)>;
+
+fuzz_target!(|input: (u8, u8, Edits, Vec<Vec<u8>>)| {
     let (choices, target, edits, messages) = input;
     let mut wire = Wire { target: target % 16, edits, passed: 0, changed: false };
     let finished = converse(&mut wire, choices, &messages).is_some();
