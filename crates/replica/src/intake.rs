@@ -22,7 +22,9 @@ pub struct Checked {
 }
 
 impl Checked {
-    /// Decodes runs whose signatures the caller has checked already.
+    /// Decodes runs without checking their signatures, for the simulator. It is no part of the
+    /// supported API: everything else must come in through `Replica::check`.
+    #[doc(hidden)]
     pub fn from_verified(runs: impl IntoIterator<Item = VerifiedRun>) -> Self {
         Self { runs: runs.into_iter().map(Parsed::new).collect() }
     }
