@@ -97,10 +97,8 @@ impl NodeId {
         } else {
             return None;
         };
-        let text = self.0.get(span.clone())?;
-        let (last, last_spelling) = LAST_SPELT.get();
-        let known = (text.as_bytes() == last_spelling).then_some(last);
-        Some((span, known.or_else(|| Address::parse_any_case(text))?))
+        let address = reading(self.0.get(span.clone())?)?;
+        Some((span, address))
     }
 
     /// Where the address is and how it should read, if it reads otherwise.
@@ -116,6 +114,18 @@ thread_local! {
     /// Ids come in long stretches with one owner.
     static LAST_SPELT: Cell<(Address, [u8; ADDRESS_BYTES])> =
         Cell::new((Address::ZERO, Address::ZERO.checksummed()));
+
+    /// Judging a write asks for its owner more than once. The text may be in any letter case.
+    static LAST_READ: Cell<(Address, [u8; ADDRESS_BYTES])> =
+        Cell::new((Address::ZERO, Address::ZERO.checksummed()));
+}
+
+fn reading(text: &str) -> Option<Address> {
+    let bytes: [u8; ADDRESS_BYTES] = text.as_bytes().try_into().ok()?;
+    if LAST_READ.get().1 != bytes {
+        LAST_READ.set((Address::parse_any_case(text)?, bytes));
+    }
+    Some(LAST_READ.get().0)
 }
 
 fn spelling(address: Address) -> [u8; ADDRESS_BYTES] {

@@ -167,21 +167,34 @@ impl<'de> Deserialize<'de> for Json {
 
 /// Drops white space outside strings. `text` is valid JSON.
 fn compact(text: &str) -> Cow<'_, str> {
-    let mut kept = String::new();
-    let (mut from, mut in_string, mut escaped) = (0, false, false);
-    for (at, byte) in text.bytes().enumerate() {
+    let (bytes, mut kept) = (text.as_bytes(), String::new());
+    if !bytes.iter().fold(false, |spaced, byte| spaced | (*byte <= b' ')) {
+        return Cow::Borrowed(text);
+    }
+    let (mut from, mut at) = (0, 0);
+    while let Some(byte) = bytes.get(at) {
+        at += 1;
         match byte {
-            _ if escaped => escaped = false,
-            b'\\' => escaped = true,
-            b'"' => in_string = !in_string,
-            b' ' | b'\t' | b'\n' | b'\r' if !in_string => {
-                kept.push_str(&text[from..at]);
-                from = at + 1;
+            b'"' => at = string_end(bytes, at),
+            b' ' | b'\t' | b'\n' | b'\r' => {
+                kept.push_str(&text[from..at - 1]);
+                from = at;
             }
             _ => {}
         }
     }
     if from == 0 { Cow::Borrowed(text) } else { Cow::Owned(kept + &text[from..]) }
+}
+
+/// The place after the quote that closes the string which is open at `at`.
+fn string_end(bytes: &[u8], mut at: usize) -> usize {
+    while let Some(found) = bytes.get(at..).and_then(|rest| memchr::memchr2(b'"', b'\\', rest)) {
+        if bytes[at + found] == b'"' {
+            return at + found + 1;
+        }
+        at += found + 2;
+    }
+    bytes.len()
 }
 
 /// Visits every token without building anything. `IgnoredAny` would be quicker, but lets through

@@ -58,6 +58,9 @@ pub enum CredentialError {
     /// The address that the certificate names did not sign it.
     #[error("the session's certificate names {0}, but that wallet did not sign it")]
     Forged(Address),
+    /// The credential is sound, but its key did not make the signature.
+    #[error("the signature was not made by the signer's key")]
+    BadSignature,
     /// The certificate is for another database.
     #[error("the session is for database {}, not {}", found.short(), expected.short())]
     WrongDatabase {

@@ -42,19 +42,21 @@ impl PublicKey {
     /// Checks a signature `r || s`. A high `s` is refused, so that nobody but the signer can make a
     /// second valid signature out of a first.
     pub fn verify(&self, message: &[u8], signature: &[u8]) -> Result<(), BadSignature> {
-        let point = compressed(self.as_bytes()).ok_or(BadSignature)?;
         let valid = match self {
-            Self::Wallet(_) => es256k(point, message, signature),
-            Self::Session(_) => es384(point, message, signature),
+            Self::Wallet(_) => self.wallet_point().map(|key| es256k(&key, message, signature)),
+            Self::Session(point) => es384(point, message, signature),
         };
         if valid == Some(true) { Ok(()) } else { Err(BadSignature) }
     }
 
     /// The address of a wallet's key. A session's key has none.
     pub fn address(&self) -> Option<Address> {
+        self.wallet_point().as_ref().map(Address::of)
+    }
+
+    pub(crate) fn wallet_point(&self) -> Option<k256::ecdsa::VerifyingKey> {
         let Self::Wallet(point) = self else { return None };
-        let key = k256::ecdsa::VerifyingKey::from_sec1_bytes(compressed(point)?).ok()?;
-        Some(Address::of(&key))
+        k256::ecdsa::VerifyingKey::from_sec1_bytes(compressed(point)?).ok()
     }
 }
 
@@ -83,14 +85,14 @@ fn compressed(point: &[u8]) -> Option<&[u8]> {
     matches!(point, [2 | 3, ..]).then_some(point)
 }
 
-fn es256k(point: &[u8], message: &[u8], signature: &[u8]) -> Option<bool> {
-    let signature = k256::ecdsa::Signature::from_slice(signature).ok()?;
-    let key = k256::ecdsa::VerifyingKey::from_sec1_bytes(point).ok()?;
-    Some(!bool::from(signature.s().is_high()) && key.verify(message, &signature).is_ok())
+pub(crate) fn es256k(key: &k256::ecdsa::VerifyingKey, message: &[u8], signature: &[u8]) -> bool {
+    k256::ecdsa::Signature::from_slice(signature).is_ok_and(|signature| {
+        !bool::from(signature.s().is_high()) && key.verify(message, &signature).is_ok()
+    })
 }
 
 fn es384(point: &[u8], message: &[u8], signature: &[u8]) -> Option<bool> {
     let signature = p384::ecdsa::Signature::from_slice(signature).ok()?;
-    let key = p384::ecdsa::VerifyingKey::from_sec1_bytes(point).ok()?;
+    let key = p384::ecdsa::VerifyingKey::from_sec1_bytes(compressed(point)?).ok()?;
     Some(!bool::from(signature.s().is_high()) && key.verify(message, &signature).is_ok())
 }

@@ -6,7 +6,7 @@ use vouchdb_wire::DatabaseId;
 
 use crate::{
     Address, Certificate, CredentialError, ExchangeKey, ExchangeSecret, Identity, PublicKey,
-    Session,
+    Session, public_key::es256k,
 };
 
 /// A secret key that signs for an address.
@@ -146,5 +146,25 @@ impl Credential {
                 Ok(certificate.address())
             }
         }
+    }
+
+    /// The address for which `signature` of `message` was made. This is [`verify`](Self::verify) and
+    /// then [`PublicKey::verify`], with a wallet's point found once instead of twice.
+    pub fn verify_signature(
+        &self,
+        database: DatabaseId,
+        message: &[u8],
+        signature: &[u8],
+    ) -> Result<Address, CredentialError> {
+        let (address, valid) = match self {
+            Self::Wallet(wallet) => {
+                let key = wallet.key.wallet_point().ok_or(CredentialError::NotWalletKey)?;
+                (Address::of(&key), es256k(&key, message, signature))
+            }
+            Self::Session(_) => {
+                (self.verify(database)?, self.key().verify(message, signature).is_ok())
+            }
+        };
+        if valid { Ok(address) } else { Err(CredentialError::BadSignature) }
     }
 }

@@ -56,6 +56,11 @@ impl Gate {
         Ok(report)
     }
 
+    /// Fails if the host has no room for a batch of about `bytes`.
+    pub(crate) fn make_room(&self, bytes: u64) -> Result<()> {
+        self.custodian.as_ref().map_or(Ok(()), |custodian| custodian.make_room(bytes))
+    }
+
     /// Returns once all that the replica holds may be acknowledged.
     pub(crate) fn secure(&self) -> Result<()> {
         self.custodian.as_ref().map_or(Ok(()), |custodian| custodian.secure())

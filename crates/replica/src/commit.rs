@@ -110,9 +110,11 @@ impl Commit {
         self.writes().iter().try_for_each(|write| write.op.validate())
     }
 
-    /// The greatest of its time and its versions.
-    pub(crate) fn horizon(&self) -> u64 {
-        self.time.saturating_add(self.writes().iter().map(|write| write.lead).max().unwrap_or(0))
+    /// The greatest time or version in `commits`.
+    pub(crate) fn horizon_of(commits: &[Self]) -> u64 {
+        let lead =
+            |commit: &Self| commit.writes().iter().map(|write| write.lead).max().unwrap_or(0);
+        commits.iter().map(|commit| commit.time.saturating_add(lead(commit))).max().unwrap_or(0)
     }
 
     /// Whether this, as the first commit of a log with no grant, is `author`'s welcome. In an open

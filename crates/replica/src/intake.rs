@@ -16,7 +16,7 @@ use vouchdb_wire::{CommitId, DatabaseId};
 use crate::{Commit, Reason, Verdict};
 
 /// Runs that [`Replica::check`](crate::Replica::check) has verified and decoded, or refused.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct Checked {
     pub(crate) runs: Vec<Result<Parsed, RunError>>,
 }
@@ -46,6 +46,20 @@ impl Checked {
         };
         Self { runs }
     }
+
+    /// Adds runs that came after these, so that one transaction takes in both.
+    pub fn append(&mut self, later: Self) {
+        self.runs.extend(later.runs);
+    }
+
+    /// Frees a large batch on another core, while this one goes on to write it.
+    pub(crate) fn discard(self) {
+        const WORTH_A_HANDOVER: usize = 1024;
+        let commits: usize = self.runs.iter().flatten().map(|parsed| parsed.commits.len()).sum();
+        if commits >= WORTH_A_HANDOVER {
+            rayon::spawn(move || drop(self));
+        }
+    }
 }
 
 /// A verified run, with each of its commits.
@@ -53,12 +67,22 @@ impl Checked {
 pub(crate) struct Parsed {
     pub(crate) run: VerifiedRun,
     pub(crate) commits: Vec<Commit>,
+    /// The greatest time or version in it.
+    pub(crate) horizon: u64,
 }
 
 impl Parsed {
     pub(crate) fn new(run: VerifiedRun) -> Result<Self, RunError> {
-        let commits = run.run().bodies().iter().map(Commit::decode).collect::<Result<_, _>>()?;
-        Ok(Self { run, commits })
+        let mut commits = Vec::with_capacity(run.ids().len());
+        for body in run.run().bodies().iter() {
+            commits.push(Commit::decode(body)?);
+        }
+        Ok(Self::of(run, commits))
+    }
+
+    /// `commits` must be those that the run's bodies encode.
+    pub(crate) fn of(run: VerifiedRun, commits: Vec<Commit>) -> Self {
+        Self { run, horizon: Commit::horizon_of(&commits), commits }
     }
 }
 

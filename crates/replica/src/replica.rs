@@ -114,7 +114,7 @@ impl Replica {
     /// Judges and applies checked runs, in one durable transaction.
     pub fn ingest(&self, checked: Checked, source: Source) -> Result<Report> {
         let ((), report) = self.transact(|engine| {
-            for run in checked.runs {
+            for run in &checked.runs {
                 match run {
                     // It may have been checked by a replica of another database.
                     Ok(parsed) if parsed.run.header().database() != self.id() => {
@@ -123,9 +123,10 @@ impl Replica {
                         engine.reject(foreign.into());
                     }
                     Ok(parsed) => engine.take(parsed, Arrival::Peer(source))?,
-                    Err(error) => engine.reject(error.into()),
+                    Err(error) => engine.reject(error.clone().into()),
                 }
             }
+            checked.discard();
             Ok::<_, Error>(())
         })?;
         Ok(report)

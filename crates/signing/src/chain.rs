@@ -43,6 +43,11 @@ pub struct Bodies {
 }
 
 impl Bodies {
+    /// None yet, with room for `bytes` of them.
+    pub fn with_capacity(bytes: usize) -> Self {
+        Self { bytes: Vec::with_capacity(bytes), count: 0 }
+    }
+
     /// Checks the framing of `bytes`.
     pub fn parse(bytes: Vec<u8>) -> Result<Self, RunError> {
         let mut decoder = minicbor::Decoder::new(&bytes);

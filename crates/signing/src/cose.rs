@@ -22,6 +22,17 @@ pub fn verify(
     payload: &[u8],
     context: &[u8],
 ) -> Result<(), RunError> {
+    let (signed, signature) = open(key, envelope, payload, context)?;
+    key.verify(&signed, signature).map_err(RunError::forged)
+}
+
+/// All of [`verify`] but the curve arithmetic: gives the signed bytes and the signature.
+pub(crate) fn open<'e>(
+    key: &PublicKey,
+    envelope: &'e [u8],
+    payload: &[u8],
+    context: &[u8],
+) -> Result<(Vec<u8>, &'e [u8]), RunError> {
     let mut expected = unsigned(key, payload);
     let signed = expected.tbs_data(context);
     // The signature ends the envelope, so the rest can be rebuilt and compared without parsing it.
@@ -33,8 +44,7 @@ pub fn verify(
             "its signature is not over its last commit, by its log's key",
         ));
     }
-    key.verify(&signed, signature)
-        .map_err(|_| RunError::forged("its signature was not made by its log's key"))
+    Ok((signed, signature))
 }
 
 /// The bytes that the signature of any untagged COSE_Sign1 covers, and that signature. This is for

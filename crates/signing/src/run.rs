@@ -69,15 +69,17 @@ impl Run {
         let run = self.chain(database)?;
         let header = run.header();
         let credential = header.credential().ok_or_else(|| RunError::forged("it is unsigned"))?;
-        let signer = credential.verify(database).map_err(RunError::forged)?;
+        let head = run.head();
+        let (signed, signature) =
+            cose::open(credential.key(), &run.run.signature, head.id.as_bytes(), &context(head))?;
+        let signer =
+            credential.verify_signature(database, &signed, signature).map_err(RunError::forged)?;
         if signer != header.author() {
             return Err(RunError::forged(format_args!(
                 "it names {} as its author, but its key belongs to {signer}",
                 header.author()
             )));
         }
-        let head = run.head();
-        cose::verify(credential.key(), &run.run.signature, head.id.as_bytes(), &context(head))?;
         Ok(run)
     }
 

@@ -27,7 +27,7 @@ pub enum DecodeError {
 ///
 /// If the type's `Serialize` reports an error of its own, which no derived one does.
 pub fn encode<T: Serialize + ?Sized>(value: &T) -> Vec<u8> {
-    let mut bytes = Vec::with_capacity(128);
+    let mut bytes = Vec::with_capacity(256);
     encode_into(value, &mut bytes);
     bytes
 }
@@ -44,11 +44,17 @@ pub fn encode_into<T: Serialize + ?Sized>(value: &T, bytes: &mut Vec<u8>) {
 
 /// Decodes a value, accepting only the exact bytes that [`encode`] gives for it.
 pub fn decode<'a, T: Deserialize<'a> + Serialize>(bytes: &'a [u8]) -> Result<T, DecodeError> {
-    let value = T::deserialize(&mut minicbor_serde::Deserializer::new(bytes))
-        .map_err(|error| DecodeError::Malformed(error.to_string()))?;
+    let value: T = decode_stored(bytes)?;
     let mut expected = Expected(bytes);
     let same = value.serialize(&mut minicbor_serde::Serializer::new(&mut expected)).is_ok();
     if same && expected.0.is_empty() { Ok(value) } else { Err(DecodeError::NotCanonical) }
+}
+
+/// Decodes what the caller encoded itself, in half the time of [`decode`]. It also takes other
+/// encodings of a value, and ignores what follows it, so it is not for anything that a peer sent.
+pub fn decode_stored<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T, DecodeError> {
+    T::deserialize(&mut minicbor_serde::Deserializer::new(bytes))
+        .map_err(|error| DecodeError::Malformed(error.to_string()))
 }
 
 /// Reads the version that opens every versioned format: the first item of an array.

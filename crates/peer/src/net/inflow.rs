@@ -19,14 +19,20 @@ use crate::{
 /// Bytes of runs that may wait to be checked. Past that the socket is not read, and the peer waits.
 const WAITING_BYTES: usize = BATCH_BYTES + MAX_RUN_BYTES;
 
-/// A run, or something for the session that must not overtake the runs before it.
-enum Arrival<'a> {
-    Run(Vec<u8>, SemaphorePermit<'a>),
+/// Runs are checked this much at a time, so that storing can begin while the rest are.
+const PORTION_BYTES: usize = BATCH_BYTES / 4;
+
+/// As `PORTION_BYTES`, for small runs, whose signatures take the time.
+const PORTION_RUNS: usize = 128;
+
+/// A run, or something for the session that must not overtake the runs before it. It holds its
+/// place in the queue until it is dropped.
+enum Arrival<'a, R> {
+    Run(R, SemaphorePermit<'a>),
     Behind(Input, SemaphorePermit<'a>),
 }
 
-/// Checked runs, and what came next if that was not a run.
-type Batch = (Option<Checked>, Option<Input>);
+type Unchecked<'a> = Arrival<'a, Vec<u8>>;
 
 /// Runs until the connection fails, which the session hears of once all that arrived is stored.
 pub(super) async fn run(
@@ -35,13 +41,13 @@ pub(super) async fn run(
     workers: &Workers,
     inbox: &mpsc::Sender<Input>,
 ) {
-    let room = Semaphore::new(WAITING_BYTES);
+    let (room, batch_room) = (Semaphore::new(WAITING_BYTES), Semaphore::new(BATCH_BYTES));
     let (arrived, arrivals) = mpsc::unbounded_channel();
-    let (checked, batches) = mpsc::channel(1);
+    let (checked, portions) = mpsc::unbounded_channel();
     tokio::join!(
         read(reader, gate.options.timeouts.idle, &room, arrived, inbox),
-        check(arrivals, gate, workers, checked),
-        store(batches, gate, workers, inbox),
+        check(arrivals, gate, workers, &batch_room, checked),
+        store(portions, gate, workers, inbox),
     );
 }
 
@@ -49,7 +55,7 @@ async fn read<'a>(
     reader: &mut Reader,
     idle: Duration,
     room: &'a Semaphore,
-    arrived: mpsc::UnboundedSender<Arrival<'a>>,
+    arrived: mpsc::UnboundedSender<Unchecked<'a>>,
     inbox: &mpsc::Sender<Input>,
 ) -> Option<()> {
     let room_for = async |run: &[u8]| room.acquire_many(weight(run) as u32).await.ok();
@@ -75,16 +81,17 @@ async fn read<'a>(
     }
 }
 
-/// Takes whatever has gathered while the store was busy, so a lone live run is not kept waiting and
-/// a catch-up gets large batches.
-async fn check(
-    mut arrivals: mpsc::UnboundedReceiver<Arrival<'_>>,
+/// Checks what has arrived, until a whole batch waits for the store.
+async fn check<'a>(
+    mut arrivals: mpsc::UnboundedReceiver<Unchecked<'_>>,
     gate: &Arc<Gate>,
     workers: &Workers,
-    checked: mpsc::Sender<Batch>,
+    room: &'a Semaphore,
+    checked: mpsc::UnboundedSender<Arrival<'a, (Checked, usize)>>,
 ) -> Option<()> {
+    let room_for =
+        async |bytes: usize| room.acquire_many(bytes.clamp(1, BATCH_BYTES) as u32).await.ok();
     loop {
-        let slot = checked.reserve().await.ok()?;
         let mut next = Some(arrivals.recv().await?);
         let (mut runs, mut bytes, mut behind) = (Vec::new(), 0, None);
         while let Some(arrival) = next.take() {
@@ -92,40 +99,55 @@ async fn check(
                 Arrival::Run(run, _room) => {
                     bytes += weight(&run);
                     runs.push(run);
-                    next = (bytes < BATCH_BYTES).then(|| arrivals.try_recv().ok()).flatten();
+                    let more = bytes < PORTION_BYTES && runs.len() < PORTION_RUNS;
+                    next = more.then(|| arrivals.try_recv().ok()).flatten();
                 }
                 Arrival::Behind(input, _room) => behind = Some(input),
             }
         }
-        if runs.is_empty() {
-            slot.send((None, behind));
-            continue;
+        if !runs.is_empty() {
+            let (permit, gate) = (room_for(bytes).await?, gate.clone());
+            let arrival = match workers.run(move || Ok(gate.replica.check(&runs))).await {
+                Ok(runs) => Arrival::Run((runs, bytes), permit),
+                Err(error) => Arrival::Behind(Input::Failed(error), permit),
+            };
+            checked.send(arrival).ok()?;
         }
-        let gate = gate.clone();
-        let check = move || {
-            gate.custodian
-                .as_ref()
-                .map_or(Ok(()), |custodian| custodian.make_room(bytes as u64))?;
-            Ok(gate.replica.check(&runs))
-        };
-        slot.send(match workers.run(check).await {
-            Ok(runs) => (Some(runs), behind),
-            Err(error) => (None, Some(Input::Failed(error))),
-        });
+        if let Some(input) = behind {
+            checked.send(Arrival::Behind(input, room_for(0).await?)).ok()?;
+        }
     }
 }
 
+/// Takes whatever was checked while the store was busy, so a lone live run is not kept waiting and a
+/// catch-up gets large batches.
 async fn store(
-    mut batches: mpsc::Receiver<Batch>,
+    mut portions: mpsc::UnboundedReceiver<Arrival<'_, (Checked, usize)>>,
     gate: &Arc<Gate>,
     workers: &Workers,
     inbox: &mpsc::Sender<Input>,
 ) -> Option<()> {
     loop {
-        let (checked, behind) = batches.recv().await?;
-        if let Some(checked) = checked {
+        let mut next = Some(portions.recv().await?);
+        let (mut batch, mut bytes, mut behind) = (Checked::default(), 0, None);
+        while let Some(portion) = next.take() {
+            match portion {
+                Arrival::Run((runs, size), _room) => {
+                    batch.append(runs);
+                    bytes += size;
+                    next = portions.try_recv().ok();
+                }
+                Arrival::Behind(input, _room) => behind = Some(input),
+            }
+        }
+        if bytes > 0 {
             let gate = gate.clone();
-            let stored: Result<_> = workers.run(move || gate.ingest(checked)).await;
+            let stored: Result<_> = workers
+                .run(move || {
+                    gate.make_room(bytes as u64)?;
+                    gate.ingest(batch)
+                })
+                .await;
             inbox.send(stored.map_or_else(Input::Failed, Input::Stored)).await.ok()?;
         }
         if let Some(input) = behind {

@@ -16,48 +16,61 @@ use crate::{
 };
 
 /// Bounds the memory that waiting edits take.
-const MAX_EDIT_BYTES: usize = 24 << 20;
+const MAX_EDIT_BYTES: usize = 16 << 20;
 
-/// A write that has begun to count, or has ceased to.
+/// A write that has begun to count, or has ceased to: where its key and then the write lie in
+/// [`Edits::bytes`].
 struct Edit {
-    key: Vec<u8>,
-    origin: Origin,
-    change: Change,
+    start: usize,
+    key_end: usize,
+    end: usize,
     counts: bool,
+    is_patch: bool,
 }
 
+/// All the edits share one buffer, since the thread that writes should not spend its time on the
+/// allocator.
 #[derive(Default)]
 pub(super) struct Edits {
     nodes: Vec<Edit>,
     edges: Vec<Edit>,
-    bytes: usize,
+    bytes: Vec<u8>,
+}
+
+impl Edit {
+    fn key<'b>(&self, bytes: &'b [u8]) -> &'b [u8] {
+        &bytes[self.start..self.key_end]
+    }
+
+    fn write<'b>(&self, bytes: &'b [u8]) -> &'b [u8] {
+        &bytes[self.key_end..self.end]
+    }
 }
 
 impl Edits {
-    pub(super) fn push(&mut self, op: Op, origin: Origin, counts: bool) {
-        let (registers, key, change) = registers::take_apart(op);
-        self.bytes += size_of::<Edit>() + key.len();
-        if let Change::Put(value) | Change::Patch(value) = &change {
-            self.bytes += value.as_str().len();
-        }
+    pub(super) fn push(&mut self, op: &Op, origin: Origin, counts: bool) {
+        let start = self.bytes.len();
+        let (registers, key_len) = registers::lay_out(op, &origin, &mut self.bytes);
+        let (key_end, end, is_patch) =
+            (start + key_len, self.bytes.len(), matches!(op, Op::Patch(..)));
         let edits = if registers == Registers::Nodes { &mut self.nodes } else { &mut self.edges };
-        edits.push(Edit { key, origin, change, counts });
+        edits.push(Edit { start, key_end, end, counts, is_patch });
     }
 }
 
 impl Engine<'_, '_> {
     pub(crate) fn apply_edits(&mut self) -> Result<()> {
-        let Edits { mut nodes, mut edges, .. } = std::mem::take(&mut self.edits);
+        let Edits { mut nodes, mut edges, bytes } = std::mem::take(&mut self.edits);
 
-        let upkeep = Upkeep::start(self.txn, nodes.iter().map(|edit| &edit.key[..]))?;
-        let changed = apply(self.txn, Registers::Nodes, &mut nodes)?;
+        let upkeep = Upkeep::start(self.txn, nodes.iter().map(|edit| edit.key(&bytes)))?;
+        let changed = apply(self.txn, Registers::Nodes, &mut nodes, &bytes)?;
         upkeep.finish(self.txn)?;
         for (key, _) in changed {
             self.entry.nodes.add(|| String::from_utf8_lossy(key).into_owned());
         }
 
         let mut incoming = Vec::new();
-        for (key, has_row) in apply(self.txn, Registers::Edges, &mut edges)? {
+        for (key, has_row) in apply(self.txn, Registers::Edges, &mut edges, &bytes)? {
             self.entry.edges = true;
             if has_row {
                 incoming.push((registers::reversed(key), []));
@@ -73,7 +86,7 @@ impl Engine<'_, '_> {
     }
 
     pub(super) fn apply_edits_if_many(&mut self) -> Result<()> {
-        if self.edits.bytes > MAX_EDIT_BYTES { self.apply_edits() } else { Ok(()) }
+        if self.edits.bytes.len() > MAX_EDIT_BYTES { self.apply_edits() } else { Ok(()) }
     }
 }
 
@@ -81,29 +94,22 @@ impl Engine<'_, '_> {
 fn apply<'e>(
     txn: &mut Txn<'_>,
     registers: Registers,
-    edits: &'e mut [Edit],
+    edits: &mut [Edit],
+    bytes: &'e [u8],
 ) -> Result<Vec<(&'e [u8], bool)>> {
     if edits.is_empty() {
         return Ok(Vec::new());
     }
     // Stable, since one write may have been added and taken back.
-    edits.sort_by(|a, b| a.key.cmp(&b.key));
+    edits.sort_by(|a, b| a.key(bytes).cmp(b.key(bytes)));
 
     // A lone put or remove is most likely the first write to its key, so it is tried as a new row.
-    let (mut lone, mut rows, mut others) = (Vec::new(), Vec::new(), Vec::new());
-    for group in edits.chunk_by(|a, b| a.key == b.key) {
+    let (mut lone, mut rows) = (Vec::with_capacity(edits.len()), Vec::with_capacity(edits.len()));
+    let mut others = Vec::new();
+    for group in edits.chunk_by(|a, b| a.key(bytes) == b.key(bytes)) {
         match group {
-            [
-                Edit {
-                    key,
-                    origin,
-                    change: change @ (Change::Put(_) | Change::Remove),
-                    counts: true,
-                },
-            ] => {
-                let value =
-                    if let Change::Put(value) = change { Some(value.as_str()) } else { None };
-                rows.push((&key[..], Row { origin: *origin, value, has_history: false }.encode()));
+            [edit @ Edit { counts: true, is_patch: false, .. }] => {
+                rows.push((edit.key(bytes), edit.write(bytes)));
                 lone.push(group);
             }
             _ => others.push(group),
@@ -112,10 +118,10 @@ fn apply<'e>(
     let taken = txn.add_sorted(registers.table(), &rows)?;
     let mut changed: Vec<_> = rows.into_iter().map(|(key, _)| (key, true)).collect();
     for place in taken {
-        revise(txn, registers, lone[place])?;
+        revise(txn, registers, lone[place], bytes)?;
     }
     for group in others {
-        changed.push((&group[0].key, revise(txn, registers, group)?));
+        changed.push((group[0].key(bytes), revise(txn, registers, group, bytes)?));
     }
     Ok(changed)
 }
@@ -127,27 +133,28 @@ struct State {
 }
 
 /// Applies the edits of one key to whatever row it has, and says whether it has one afterwards.
-fn revise(txn: &mut Txn<'_>, registers: Registers, edits: &[Edit]) -> Result<bool> {
-    let key = &edits[0].key;
+fn revise(txn: &mut Txn<'_>, registers: Registers, edits: &[Edit], bytes: &[u8]) -> Result<bool> {
+    let key = edits[0].key(bytes);
     let mut state = match txn.get(registers.table(), key)? {
         None => None,
-        Some(bytes) => {
-            let Row { origin, value, has_history } = Row::decode(&bytes)?;
+        Some(row) => {
+            let Row { origin, value, has_history } = Row::decode(&row)?;
             Some(State { origin, value: value.map(Json::from_stored), has_history })
         }
     };
     // Whether the value must be merged again from the history.
     let mut stale = false;
-    for Edit { origin, change, counts, .. } in edits {
+    for edit in edits {
+        let (origin, change) = &registers::read_write(edit.write(bytes))?;
         match &mut state {
-            None if *counts => {
+            None if edit.counts => {
                 let has_history = matches!(change, Change::Patch(_));
                 if has_history {
                     registers.remember(txn, key, origin, change)?;
                 }
                 state = Some(State { origin: *origin, value: change.apply(None), has_history });
             }
-            Some(state) if *counts => {
+            Some(state) if edit.counts => {
                 if !std::mem::replace(&mut state.has_history, true) {
                     let only = state.value.clone().map_or(Change::Remove, Change::Put);
                     registers.remember(txn, key, &state.origin, &only)?;

@@ -82,16 +82,16 @@ impl<'a, 't> Engine<'a, 't> {
 
     /// Takes in a run, and whatever was waiting for it. Afterwards every verdict is current, but the
     /// graph lags until [`Engine::apply_edits`].
-    pub(crate) fn take(&mut self, parsed: Parsed, arrival: Arrival) -> Result<()> {
+    pub(crate) fn take(&mut self, parsed: &Parsed, arrival: Arrival) -> Result<()> {
         let latest = self.now.saturating_add(MAX_LEAD);
-        if parsed.commits.iter().any(|commit| commit.horizon() > latest) {
+        if parsed.horizon > latest {
             self.reject(Rejection::Future(parsed.run.header().author()));
             return Ok(());
         }
         self.place(parsed, arrival)?;
         self.settle()?;
         while let Some(released) = self.next_released()? {
-            self.place(released, Arrival::Peer(Source::LOCAL))?;
+            self.place(&released, Arrival::Peer(Source::LOCAL))?;
             self.settle()?;
         }
         self.apply_edits_if_many()
@@ -115,14 +115,14 @@ impl<'a, 't> Engine<'a, 't> {
         Ok((self.report, changed))
     }
 
-    fn place(&mut self, parsed: Parsed, arrival: Arrival) -> Result<()> {
+    fn place(&mut self, parsed: &Parsed, arrival: Arrival) -> Result<()> {
         let header = parsed.run.header();
         let log = match Log::load(self.txn, header.id())? {
             Some(log) => log,
             None => match self.missing_grant(header)? {
                 Some(grant) => {
                     let needed = self.is_awaited(parsed.run.ids())?;
-                    return self.pool(&parsed, *grant.as_bytes(), grant, needed);
+                    return self.pool(parsed, *grant.as_bytes(), grant, needed);
                 }
                 None => self.new_log(&parsed.run)?,
             },
@@ -132,19 +132,19 @@ impl<'a, 't> Engine<'a, 't> {
         if held == parsed.commits.len() {
             return Ok(());
         }
-        if self.continues_a_welcome(&log, &parsed, joint.as_ref()) {
+        if self.continues_a_welcome(&log, parsed, joint.as_ref()) {
             self.reject(
                 RunError::Malformed("a welcome is the only commit of its log".into()).into(),
             );
             return Ok(());
         }
-        match (self.worth(&log, &parsed, held, arrival)?, joint) {
+        match (self.worth(&log, parsed, held, arrival)?, joint) {
             (Worth::Nothing(reason), _) => {
                 self.reject(Rejection::Unauthorized { author: log.author(), reason });
             }
             (worth, None) => {
                 let parent = parsed.run.after(0).id;
-                self.pool(&parsed, *log.id().as_bytes(), parent, matches!(worth, Worth::Needed))?;
+                self.pool(parsed, *log.id().as_bytes(), parent, matches!(worth, Worth::Needed))?;
             }
             (Worth::Later, _) => self.report.deferred += 1,
             (Worth::Replaces(losers), _) => {
@@ -162,12 +162,12 @@ impl<'a, 't> Engine<'a, 't> {
     fn attach(
         &mut self,
         mut log: Log,
-        parsed: Parsed,
+        parsed: &Parsed,
         joint: &Joint,
         arrival: Arrival,
     ) -> Result<()> {
         let (head, fresh) = (parsed.run.head(), &parsed.commits[joint.held..]);
-        let horizon = fresh.iter().map(Commit::horizon).max().unwrap_or(0);
+        let horizon = if joint.held == 0 { parsed.horizon } else { Commit::horizon_of(fresh) };
         let welcome =
             fresh.first().filter(|first| log.is_welcome(self.constitution(), head.seq, first));
         if welcome.is_some() && log.stranger {
@@ -191,7 +191,7 @@ impl<'a, 't> Engine<'a, 't> {
             self.totals.forks += 1;
         }
         log.save(self.txn)?;
-        blocks::append(self.txn, &parsed, joint.held, (first.branch, extends), horizon)?;
+        blocks::append(self.txn, parsed, joint.held, (first.branch, extends), horizon)?;
 
         self.report.received += fresh.len() as u64;
         self.entry.appended.add(|| (Stretch::new(&log, first, head.seq), source));
@@ -199,11 +199,11 @@ impl<'a, 't> Engine<'a, 't> {
         self.stop_awaiting(&parsed.run.ids()[joint.held..])?;
 
         let mut entries = Entries::new();
-        let Parsed { run, commits } = parsed;
-        let commits = commits.into_iter().zip(run.ids()).zip(run.run().bodies().iter());
+        let Parsed { run, commits, .. } = parsed;
+        let commits = commits.iter().zip(run.ids()).zip(run.run().bodies().iter());
         for (((commit, &id), body), seq) in commits.skip(joint.held).zip(first.seq..) {
             let (head, position) = (Head { seq, id, ..head }, Position { seq, ..first });
-            self.cite(&log, &commit, seq, &mut entries)?;
+            self.cite(&log, commit, seq, &mut entries)?;
             self.judge(&log, &entries, Held { head, position, commit, bytes: body.len() }, None)?;
         }
         Ok(())
@@ -237,14 +237,14 @@ impl<'a, 't> Engine<'a, 't> {
         &mut self,
         log: &Log,
         entries: &Entries,
-        held: Held,
+        held: Held<&Commit>,
         was: Option<Verdict>,
     ) -> Result<()> {
         let Held { head, position, commit, bytes } = held;
         let (constitution, author) = (self.constitution(), log.author());
-        let welcome = log.is_welcome(constitution, head.seq, &commit);
+        let welcome = log.is_welcome(constitution, head.seq, commit);
         let court = Court { constitution, author, terms: &log.terms, entries };
-        let verdict = court.verdict(position, &commit, welcome);
+        let verdict = court.verdict(position, commit, welcome);
 
         let recorded = was.as_ref().unwrap_or(&Verdict::Counts);
         if verdict != *recorded {
@@ -263,16 +263,16 @@ impl<'a, 't> Engine<'a, 't> {
             self.entry.revisions.add(|| Revision { commit: head.id, author, verdict });
         }
 
-        match commit.payload {
+        match &commit.payload {
             Payload::Writes(writes) if counted != counts => {
                 let (time, id) = (commit.time, *head.id.as_bytes());
-                for (write, place) in writes.into_iter().zip(0..) {
+                for (write, place) in writes.iter().zip(0..) {
                     let stamp = match welcome {
                         true => Stamp::fallback(time, id),
                         false => Stamp::new(time.saturating_add(write.lead), id, place),
                     };
                     let origin = Origin::new(&write.op, stamp, time, author);
-                    self.edits.push(write.op, origin, counts);
+                    self.edits.push(&write.op, origin, counts);
                 }
             }
             payload if was.is_none() || counted != counts => {
@@ -283,7 +283,7 @@ impl<'a, 't> Engine<'a, 't> {
                     rank: log.terms.rank(),
                     counts,
                 };
-                self.file(head, &filed, &payload)?;
+                self.file(head, &filed, payload)?;
             }
             _ => {}
         }

@@ -12,7 +12,8 @@ use crate::{
     tables::{
         ACLS, ROLES,
         acts::{self, Citation, Subject},
-        blocks, ledger,
+        blocks::{self, Held},
+        ledger,
         logs::Log,
     },
     verdict::Entries,
@@ -99,10 +100,11 @@ impl Engine<'_, '_> {
             let mut entries = Entries::new();
             let mut seq = held.first.max(first).max(undisturbed.on(branch) + 1);
             while seq <= held.last {
-                for commit in blocks::read_from(self.txn, log.id(), Position { branch, seq })? {
-                    let was = ledger::verdict(self.txn, log.id(), commit.position)?;
-                    self.cite(log, &commit.commit, seq, &mut entries)?;
-                    self.judge(log, &entries, commit, Some(was))?;
+                for held in blocks::read_from(self.txn, log.id(), Position { branch, seq })? {
+                    let Held { head, position, ref commit, bytes } = held;
+                    let was = ledger::verdict(self.txn, log.id(), position)?;
+                    self.cite(log, commit, seq, &mut entries)?;
+                    self.judge(log, &entries, Held { head, position, commit, bytes }, Some(was))?;
                     seq += 1;
                 }
                 self.apply_edits_if_many()?;

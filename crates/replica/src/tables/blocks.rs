@@ -19,8 +19,9 @@ const BLOCK_BYTES: usize = (16 << 10) - ROW_BYTES;
 /// The most that a row takes besides its bodies.
 const ROW_BYTES: usize = 288;
 
-/// A short run joins the block before it, and replaces its signature, while the two fit in a page.
-const JOIN_BYTES: usize = (4 << 10) - ROW_BYTES;
+/// A short run joins the block before it, and replaces its signature, while the two fit in two pages.
+/// In one page, the space left over would be a tenth of the whole.
+const JOIN_BYTES: usize = (8 << 10) - ROW_BYTES;
 
 /// Runs are not joined across a jump of more than a year. A peer may refuse what lies beyond it as
 /// too far ahead, and must still be able to take what comes before.
@@ -51,7 +52,7 @@ impl Block {
         );
         let (key, value) = tables.range(BLOCKS, span)?.next_back().ok_or_else(missing)??;
         let (id, horizon, starts_run, signature, bodies): Encoded<'_> =
-            vouchdb_wire::decode(&value).map_err(Error::damaged)?;
+            vouchdb_wire::decode_stored(&value).map_err(Error::damaged)?;
         let seq = u64::from_be_bytes(super::tail(&key)?).saturating_sub(1);
         let block = Self {
             parent: Head { log, seq, id },
@@ -102,7 +103,9 @@ impl Block {
         let encoded: Encoded<'_> =
             (self.parent.id, self.horizon, self.starts_run, signature, bodies);
         let key = position_key(self.parent.log, Position { branch, seq: self.parent.seq + 1 });
-        super::save(txn, BLOCKS, &key, &encoded)
+        let mut value = Vec::with_capacity(bodies.len() + ROW_BYTES);
+        vouchdb_wire::encode_into(&encoded, &mut value);
+        Ok(txn.put(BLOCKS, &key, &value)?)
     }
 }
 
@@ -115,15 +118,15 @@ pub(crate) fn append(
     horizon: u64,
 ) -> Result<()> {
     let run = parsed.run.run();
+    let size = run.bodies().as_bytes().len();
     let start = |taken: usize| Block {
         parent: parsed.run.after(taken),
-        bodies: Bodies::default(),
+        bodies: Bodies::with_capacity(size.min(BLOCK_BYTES)),
         signature: None,
         horizon,
         starts_run: taken == held,
     };
     let mut block = start(held);
-    let size = run.bodies().as_bytes().len();
     if extends && size <= JOIN_BYTES {
         let last = Block::at(txn, block.parent.log, Position { branch, seq: block.parent.seq })?;
         if last.starts_run
@@ -147,10 +150,10 @@ pub(crate) fn id_at(tables: &dyn Read, log: LogId, position: Position) -> Result
 }
 
 /// A stored commit.
-pub(crate) struct Held {
+pub(crate) struct Held<C = Commit> {
     pub(crate) head: Head,
     pub(crate) position: Position,
-    pub(crate) commit: Commit,
+    pub(crate) commit: C,
     pub(crate) bytes: usize,
 }
 

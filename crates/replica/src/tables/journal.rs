@@ -108,5 +108,5 @@ pub(crate) fn since(tables: &dyn Read, generation: u64) -> Result<Option<Vec<Ent
 }
 
 fn split(value: &[u8]) -> Result<(Totals, &Bytes)> {
-    vouchdb_wire::decode(value).map_err(Error::damaged)
+    vouchdb_wire::decode_stored(value).map_err(Error::damaged)
 }

@@ -1,5 +1,6 @@
 //! A log as a replica holds it: a tree of commits that all hang from the header.
 
+use serde::de::IgnoredAny;
 use serde_tuple::{Deserialize_tuple, Serialize_tuple};
 use vouchdb_identity::Address;
 use vouchdb_rbac::{Constitution, Position, Reach, Terms};
@@ -67,6 +68,19 @@ impl Log {
         Ok(tables.range(LOGS, Span::ALL)?.map(|row| super::decode(&row?.1)))
     }
 
+    /// The tips of every log. It reads no header, which is most of the work of reading a log.
+    pub(crate) fn all_heads(tables: &dyn Read) -> Result<Vec<Head>> {
+        type Tips = (IgnoredAny, Vec<Branch>, IgnoredAny, IgnoredAny, IgnoredAny, IgnoredAny);
+        let mut heads = Vec::new();
+        for row in tables.range(LOGS, Span::ALL)? {
+            let (key, value) = row?;
+            let (log, tips) =
+                (LogId::from_bytes(super::tail(&key)?), super::decode::<Tips>(&value)?);
+            heads.extend(tips.1.iter().map(|branch| branch.head(log)));
+        }
+        Ok(heads)
+    }
+
     pub(crate) fn of_author(tables: &dyn Read, author: Address) -> Result<Vec<Self>> {
         Self::indexed(tables, &author_key(author))
     }
@@ -112,7 +126,7 @@ impl Log {
     }
 
     pub(crate) fn heads(&self) -> impl Iterator<Item = Head> {
-        self.branches.iter().map(|branch| Head { log: self.id(), seq: branch.last, id: branch.tip })
+        self.branches.iter().map(|branch| branch.head(self.id()))
     }
 
     /// How many commits `reach` includes; all of them for `None`.
@@ -236,6 +250,10 @@ impl Log {
 }
 
 impl Branch {
+    fn head(&self, log: LogId) -> Head {
+        Head { log, seq: self.last, id: self.tip }
+    }
+
     pub(crate) fn fork_point(&self) -> Option<Position> {
         self.parent.map(|branch| Position { branch, seq: self.first.saturating_sub(1) })
     }

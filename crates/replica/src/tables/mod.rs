@@ -60,11 +60,11 @@ pub(crate) const INDEXES: Table = Table::new(21, "indexes");
 /// An index's number, a key of its field and a node id: the length of that key.
 pub(crate) const INDEX_ROWS: Table = Table::new(22, "index-rows");
 
-pub(crate) fn decode<T: DeserializeOwned + Serialize>(bytes: &[u8]) -> Result<T> {
-    vouchdb_wire::decode(bytes).map_err(Error::damaged)
+pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    vouchdb_wire::decode_stored(bytes).map_err(Error::damaged)
 }
 
-pub(crate) fn load<T: DeserializeOwned + Serialize>(
+pub(crate) fn load<T: DeserializeOwned>(
     tables: &dyn Read,
     table: Table,
     key: &[u8],
@@ -82,7 +82,7 @@ pub(crate) fn save(
 }
 
 /// The values of the rows whose keys start with `prefix`.
-pub(crate) fn load_all<T: DeserializeOwned + Serialize>(
+pub(crate) fn load_all<T: DeserializeOwned>(
     tables: &dyn Read,
     table: Table,
     prefix: &[u8],

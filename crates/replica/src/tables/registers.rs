@@ -80,16 +80,7 @@ impl Registers {
         key: &[u8],
     ) -> Result<impl Iterator<Item = Result<(Origin, Change)>> + use<'a>> {
         let rows = tables.range(self.history(), Span::prefix(&[key, &[0]].concat()))?;
-        Ok(rows.rev().map(|row| {
-            let value = row?.1;
-            let (flags, origin, text) = decode(&value)?;
-            let change = match flags {
-                ABSENT => Change::Remove,
-                PATCH => Change::Patch(Json::from_stored(text)),
-                _ => Change::Put(Json::from_stored(text)),
-            };
-            Ok((origin, change))
-        }))
+        Ok(rows.rev().map(|row| read_write(&row?.1)))
     }
 
     pub(crate) fn remember(
@@ -130,23 +121,47 @@ impl<'a> Row<'a> {
     }
 }
 
-/// What an op writes to, and what it does there.
-pub(crate) fn take_apart(op: Op) -> (Registers, Vec<u8>, Change) {
-    let node = |id: NodeId, change| (Registers::Nodes, String::from(id).into_bytes(), change);
+/// Appends the key that `op` writes to, and then the write as a history keeps it. For a put or a
+/// remove, that is also the row of a key with no other write. Returns the length of the key.
+pub(crate) fn lay_out(op: &Op, origin: &Origin, bytes: &mut Vec<u8>) -> (Registers, usize) {
+    let start = bytes.len();
+    let registers = append_key(op, bytes);
+    let key_len = bytes.len() - start;
     match op {
-        Op::Put(id, value) => node(id, Change::Put(value)),
-        Op::Patch(id, fields) => node(id, Change::Patch(fields)),
-        Op::Remove(id) => node(id, Change::Remove),
-        Op::Link(edge, value) => (Registers::Edges, edge_key(&edge), Change::Put(value)),
-        Op::Unlink(edge) => (Registers::Edges, edge_key(&edge), Change::Remove),
+        Op::Put(_, value) | Op::Link(_, value) => encode_into(0, origin, value.as_str(), bytes),
+        Op::Patch(_, fields) => encode_into(PATCH, origin, fields.as_str(), bytes),
+        Op::Remove(_) | Op::Unlink(_) => encode_into(ABSENT, origin, "", bytes),
     }
+    (registers, key_len)
+}
+
+/// Reads a write as a history keeps it.
+pub(crate) fn read_write(bytes: &[u8]) -> Result<(Origin, Change)> {
+    let (flags, origin, text) = decode(bytes)?;
+    let change = match flags {
+        ABSENT => Change::Remove,
+        PATCH => Change::Patch(Json::from_stored(text)),
+        _ => Change::Put(Json::from_stored(text)),
+    };
+    Ok((origin, change))
 }
 
 /// What an op writes to.
 pub(crate) fn key_of(op: &Op) -> (Registers, Vec<u8>) {
+    let mut key = Vec::new();
+    (append_key(op, &mut key), key)
+}
+
+fn append_key(op: &Op, bytes: &mut Vec<u8>) -> Registers {
     match op {
-        Op::Link(edge, _) | Op::Unlink(edge) => (Registers::Edges, edge_key(edge)),
-        _ => (Registers::Nodes, op.node().as_str().into()),
+        Op::Link(edge, _) | Op::Unlink(edge) => {
+            bytes.extend(edge_key(edge));
+            Registers::Edges
+        }
+        _ => {
+            bytes.extend_from_slice(op.node().as_str().as_bytes());
+            Registers::Nodes
+        }
     }
 }
 
@@ -176,6 +191,12 @@ fn history_key(key: &[u8], stamp: Stamp) -> Vec<u8> {
 }
 
 fn encode(flags: u8, origin: &Origin, text: &str) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(80 + text.len());
+    encode_into(flags, origin, text, &mut bytes);
+    bytes
+}
+
+fn encode_into(flags: u8, origin: &Origin, text: &str, bytes: &mut Vec<u8>) {
     let (stamp, time) = (origin.stamp.to_bytes(), origin.time.to_be_bytes());
     let (stamp, place) = stamp.split_at(PLACE_AT);
     let optional = [
@@ -183,17 +204,16 @@ fn encode(flags: u8, origin: &Origin, text: &str) -> Vec<u8> {
         (HAS_TIME, Some(&time[..]).filter(|_| origin.stamp.version() != Some(origin.time))),
         (HAS_AUTHOR, origin.author.as_ref().map(|author| &author.as_bytes()[..])),
     ];
-    let mut bytes = Vec::with_capacity(80 + text.len());
+    let start = bytes.len();
     bytes.push(flags);
     bytes.extend_from_slice(stamp);
     for (flag, field) in optional {
         if let Some(field) = field {
-            bytes[0] |= flag;
+            bytes[start] |= flag;
             bytes.extend_from_slice(field);
         }
     }
     bytes.extend_from_slice(text.as_bytes());
-    bytes
 }
 
 #[inline]

@@ -207,7 +207,7 @@ impl View {
         let (mut records, mut seen) = (Vec::new(), BTreeSet::new());
         for bytes in self.pooled_runs()? {
             let run = Run::decode(&bytes?).and_then(|run| run.verified_earlier(self.shared.id));
-            let Parsed { run, commits } = run.and_then(Parsed::new).map_err(Error::damaged)?;
+            let Parsed { run, commits, .. } = run.and_then(Parsed::new).map_err(Error::damaged)?;
             let (header, parent) = (run.header(), run.after(0));
             let waits_for = match header.grant() {
                 Some(grant) if acts::locate(&self.tables, grant)?.is_none() => grant,

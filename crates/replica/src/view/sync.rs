@@ -68,11 +68,7 @@ pub struct EncodedRun {
 impl View {
     /// The tip of every branch of every log.
     pub fn heads(&self) -> Result<Vec<Head>> {
-        let mut heads = Vec::new();
-        for log in Log::all(&self.tables)? {
-            heads.extend(log?.heads());
-        }
-        Ok(heads)
+        Log::all_heads(&self.tables)
     }
 
     /// The tips of one log.

@@ -118,7 +118,7 @@ impl<'w, 'a, 't> Writer<'w, 'a, 't> {
             Some(signer) => builder.sign(signer),
             None => builder.unsigned(),
         };
-        self.engine.take(Parsed { run, commits }, Arrival::Own)?;
+        self.engine.take(&Parsed::of(run, commits), Arrival::Own)?;
         self.engine.apply_edits()?;
         self.unflushed.clear();
         if !std::mem::take(&mut self.unflushed_subjects).is_empty() {
