@@ -274,6 +274,14 @@ mod tests {
     }
 
     #[test]
+    fn white_space_is_kept_inside_strings_whatever_they_escape() {
+        for string in [r#""""#, r#"" ""#, r#""\\""#, r#""\" ""#, r#""\\\" \\""#, r#""é \u0020""#] {
+            let value = Json::parse(&format!("[ {string} , {string} ]")).unwrap();
+            assert_eq!(value.as_str(), format!("[{string},{string}]"));
+        }
+    }
+
+    #[test]
     fn what_a_later_reader_could_not_parse_is_refused() {
         let nested = |depth| "[".repeat(depth) + &"]".repeat(depth);
         assert!(Json::parse(&nested(MAX_DEPTH)).is_ok());

@@ -4,7 +4,7 @@
 use std::{path::Path, process::Command};
 
 use rayon::prelude::*;
-use vouchdb::{Db, Source, SyncOptions};
+use vouchdb::{DEFAULT_SESSION_TTL, Db, Session, Signer, Source, SyncOptions};
 
 use crate::{
     Bench, Result, ensure,
@@ -188,28 +188,34 @@ pub(crate) fn other_shapes(bench: &Bench) -> Result {
 }
 
 pub(crate) fn many_authors(bench: &Bench) -> Result {
-    let authors = bench.size(5_000);
-    let served = Served::new(bench, false, |db| load::fill_by_many(db, authors, 10))?;
-    let signed = |number| {
-        let wallet = load::wallet(number)?;
-        Ok((wallet.public_key(), wallet.sign(b"a run")))
+    let database = load::constitution()?.id();
+    let wallets = load::members(bench.size(5_000))?;
+    let now = vouchdb::replica::Clock::system().now();
+    let start = |number| {
+        Ok(Session::start(&load::wallet(number)?, database, now, DEFAULT_SESSION_TTL)?.into())
     };
-    let signatures: Vec<_> = (1..=authors).map(signed).collect::<Result<_>>()?;
-    let verify = || {
-        Ok(signatures
-            .par_iter()
-            .try_for_each(|(key, signature)| key.verify(b"a run", signature))?)
-    };
-    let [ours, alone] =
-        bench.race([&mut || Ok(served.catch_up(bench)?.seconds), &mut || timed(verify)])?;
-    let measure = "Catch-up of 5,000 authors × 10 commits, against their signatures alone";
-    row(
-        measure,
-        &format!("{} against {}", time(ours), time(alone)),
-        100.0 * alone / ours,
-        "%",
-        Target::AtLeast(70.0),
-    );
+    let sessions: Vec<Signer> =
+        (1..=wallets.len()).into_par_iter().map(start).collect::<Result<_>>()?;
+
+    for (kind, signers) in [("sessions", sessions), ("wallets", wallets)] {
+        let served = Served::new(bench, false, |db| load::fill_by_many(db, &signers, 10))?;
+        let sign = |signer: &Signer| (signer.credential(database), signer.sign(b"a run"));
+        let signatures: Vec<_> = signers.par_iter().map(sign).collect();
+        let verify = || {
+            signatures.par_iter().try_for_each(|(credential, signature)| {
+                Ok(credential.verify_signature(database, b"a run", signature).map(drop)?)
+            })
+        };
+        let [ours, alone] =
+            bench.race([&mut || Ok(served.catch_up(bench)?.seconds), &mut || timed(verify)])?;
+        row(
+            &format!("Catch-up of 5,000 {kind} × 10 commits, against their signatures alone"),
+            &format!("{} against {}", time(ours), time(alone)),
+            100.0 * alone / ours,
+            "%",
+            Target::AtLeast(70.0),
+        );
+    }
     Ok(())
 }
 

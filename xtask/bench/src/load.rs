@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use sha2::{Digest, Sha256};
-use vouchdb::{Constitution, Db, Identity, Json, NodeId, replica::Op};
+use vouchdb::{Constitution, Db, Identity, Json, NodeId, Signer, replica::Op};
 
 use crate::Result;
 
@@ -73,15 +73,17 @@ pub(crate) fn fill(db: &Db, count: usize, shape: Shape) -> Result<Vec<NodeId>> {
     Ok(ids)
 }
 
-/// Makes `authors` users, and has each write `commits` nodes in a log of their own.
-pub(crate) fn fill_by_many(db: &Db, authors: usize, commits: usize) -> Result {
+/// The wallets from 1 on.
+pub(crate) fn members(count: usize) -> Result<Vec<Signer>> {
+    (1..=count).map(|number| Ok(wallet(number)?.into())).collect()
+}
+
+/// Makes each signer a user, and has it write `commits` nodes in a log of its own.
+pub(crate) fn fill_by_many(db: &Db, signers: &[Signer], commits: usize) -> Result {
     use vouchdb::{
-        Signer,
         replica::{Commit, Payload, Source, Write},
         signing::{LogHeader, RunBuilder},
     };
-    let signers: Vec<Signer> =
-        (1..=authors).map(|number| Ok(wallet(number)?.into())).collect::<Result<_>>()?;
     let grants: Vec<_> = db.transaction(|writer| {
         signers.iter().map(|signer| Ok(writer.assign(signer.address(), "user")?.commit)).collect()
     })?;

@@ -18,7 +18,7 @@ const REPEATS: usize = 9;
 pub(crate) fn one_commit(bench: &Bench) -> Result {
     let (here, there) = (bench.folder()?, bench.folder()?);
     let ours = load::create(here.path(), load::constitution()?)?;
-    load::fill_by_many(&ours, bench.size(10_000), 100)?;
+    load::fill_by_many(&ours, &load::members(bench.size(10_000))?, 100)?;
     let (theirs, _) = Db::clone_folder(here.path(), there.path(), None, &SyncOptions::default())?;
     let runtime = tokio::runtime::Runtime::new()?;
     let serving = runtime.block_on(ours.serve("127.0.0.1:0"))?;

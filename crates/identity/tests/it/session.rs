@@ -37,9 +37,25 @@ fn a_credential_proves_its_address() {
 }
 
 #[test]
+fn a_signature_proves_its_address_for_its_own_message_and_key() {
+    for signer in [Signer::from(wallet(1)), Signer::from(session())] {
+        let (credential, signature) = (signer.credential(NOTES), signer.sign(b"hi"));
+        assert_eq!(credential.verify_signature(NOTES, b"hi", &signature), Ok(wallet(1).address()));
+        for (message, signature) in
+            [(b"ho", signature), (b"hi", wallet(2).sign(b"hi")), (b"hi", vec![])]
+        {
+            let refusal = credential.verify_signature(NOTES, message, &signature);
+            assert_eq!(refusal, Err(CredentialError::BadSignature));
+        }
+    }
+}
+
+#[test]
 fn a_session_is_good_for_one_database() {
-    let refusal = Signer::from(session()).credential(PHOTOS).verify(PHOTOS);
-    assert_eq!(refusal, Err(CredentialError::WrongDatabase { expected: PHOTOS, found: NOTES }));
+    let credential = Signer::from(session()).credential(PHOTOS);
+    let refusal = Err(CredentialError::WrongDatabase { expected: PHOTOS, found: NOTES });
+    assert_eq!(credential.verify(PHOTOS), refusal);
+    assert_eq!(credential.verify_signature(PHOTOS, b"hi", &session().sign(b"hi")), refusal);
 }
 
 #[test]
@@ -47,6 +63,8 @@ fn a_key_of_the_wrong_kind_is_refused() {
     let (key, exchange_key) = (session_key().public_key(), ExchangeKey::from_bytes([9; 32]));
     let credential = Credential::Wallet(WalletCredential { key, exchange_key });
     assert_eq!(credential.verify(NOTES), Err(CredentialError::NotWalletKey));
+    let refusal = credential.verify_signature(NOTES, b"hi", &session_key().sign(b"hi"));
+    assert_eq!(refusal, Err(CredentialError::NotWalletKey));
     let certificate = altered(3, json!(wallet(1).public_key())).unwrap();
     assert_eq!(certificate.verify(), Err(CredentialError::NotSessionKey));
 }

@@ -1,5 +1,5 @@
 use serde_bytes::ByteBuf;
-use vouchdb_wire::{DecodeError, LogId, decode, encode, leading_version};
+use vouchdb_wire::{DecodeError, LogId, decode, decode_stored, encode, leading_version};
 
 #[test]
 fn only_the_canonical_bytes_decode() {
@@ -7,6 +7,12 @@ fn only_the_canonical_bytes_decode() {
     for bytes in [&[0x81, 0x18, 0x05][..], &[0x9f, 0x05, 0xff], &[0x81, 0x05, 0x00]] {
         assert_eq!(decode::<Vec<u8>>(bytes), Err(DecodeError::NotCanonical));
     }
+}
+
+#[test]
+fn stored_bytes_need_only_be_of_the_right_shape() {
+    assert_eq!(decode_stored::<Vec<u8>>(&[0x81, 0x18, 0x05]), Ok(vec![5]));
+    assert!(matches!(decode_stored::<Vec<u8>>(&[0x82, 0x05]), Err(DecodeError::Malformed(_))));
 }
 
 #[test]
