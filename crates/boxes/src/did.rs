@@ -28,7 +28,7 @@ impl Did {
     }
 
     /// The address of that key, which is the root of its stores. It is not the wallet's address.
-    pub fn signing_address(&self) -> Address {
+    pub(crate) fn signing_address(&self) -> Address {
         self.address
     }
 

@@ -8,7 +8,7 @@ use vouchdb_wire::DatabaseId;
 use crate::{Did, Error, error::Result};
 
 /// The role that lets a relay hold a private store's ciphertext, and write nothing.
-pub const KEEPER: &str = "keeper";
+pub(crate) const KEEPER: &str = "keeper";
 
 /// The longest name of a space. A person has to read it in their wallet's prompt.
 pub const MAX_SPACE_NAME_BYTES: usize = 128;

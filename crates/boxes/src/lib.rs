@@ -15,7 +15,7 @@ mod wallet;
 pub use did::Did;
 pub use entry::{Entries, MAX_ENTRY_BYTES};
 pub use error::Error;
-pub use layout::{KEEPER, MAX_SPACE_NAME_BYTES, StoreKind, StoreRef};
+pub use layout::{MAX_SPACE_NAME_BYTES, StoreKind, StoreRef};
 pub use personal::{PersonalBox, Space};
 pub use private::PrivateStore;
 pub use public::{Profile, PublicStore};

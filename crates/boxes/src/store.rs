@@ -9,7 +9,7 @@ use vouchdb_identity::{Address, Identity, Signer};
 use vouchdb_rbac::{Constitution, Permission};
 use vouchdb_replica::{Assign, Error as ReplicaError, Replica, Writer};
 
-use crate::{Error, KEEPER, StoreRef, error::Result};
+use crate::{Error, StoreRef, error::Result, layout::KEEPER};
 
 /// A store's replica on this device, and the key that is its root.
 #[derive(Debug, Clone)]

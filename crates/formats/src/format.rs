@@ -66,16 +66,6 @@ impl Format {
         }
     }
 
-    /// Whether a [`Reader`](crate::Reader) takes it.
-    pub fn can_read(self) -> bool {
-        self != Self::Dot
-    }
-
-    /// Whether a [`Writer`](crate::Writer) takes it.
-    pub fn can_write(self) -> bool {
-        self != Self::GenosDb
-    }
-
     /// Whether the file declares its fields first, so that writing it takes a filled
     /// [`Layout`](crate::Layout).
     pub fn needs_layout(self) -> bool {

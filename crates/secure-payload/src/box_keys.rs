@@ -35,11 +35,11 @@ pub enum BoxKeyError {
     NoKey,
 }
 
-/// The keys of one box or space. All are wiped when dropped.
+/// The keys of one box or space. The secret ones are wiped when dropped.
 #[derive(Clone)]
 pub struct BoxKeys {
     signing: Identity,
-    exchange: StaticSecret,
+    exchange: ExchangeKey,
     entries: EntryKey,
     salt: Salt,
 }
@@ -75,9 +75,10 @@ impl BoxKeys {
         };
         let salt_key = secret_hex(child("0/0")?.expose_secret().as_ref());
         let salt = Zeroizing::new(<[u8; 32]>::from(Sha256::digest(salt_key.as_bytes())));
+        let exchange = StaticSecret::from(*child("2")?.expose_secret());
         Ok(Self {
             signing: child("0")?,
-            exchange: StaticSecret::from(*child("2")?.expose_secret()),
+            exchange: ExchangeKey::from_bytes(x25519_dalek::PublicKey::from(&exchange).to_bytes()),
             entries: EntryKey::from_secret_bytes(&child("3")?.expose_secret()),
             salt: Salt::from_secret_text(&secret_hex(salt.as_ref())),
         })
@@ -90,12 +91,7 @@ impl BoxKeys {
 
     /// The public half of the X25519 key.
     pub fn exchange_key(&self) -> ExchangeKey {
-        ExchangeKey::from_bytes(x25519_dalek::PublicKey::from(&self.exchange).to_bytes())
-    }
-
-    /// The secret half of the X25519 key, for an application's own messages.
-    pub fn expose_exchange_secret(&self) -> &[u8; 32] {
-        self.exchange.as_bytes()
+        self.exchange
     }
 
     /// The key that encrypts private entries.

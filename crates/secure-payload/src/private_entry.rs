@@ -70,7 +70,8 @@ impl EntryKey {
     }
 
     /// Encrypts JSON text under a given nonce, to check test vectors. Using one nonce twice
-    /// reveals both texts, and lets anyone forge more.
+    /// reveals both texts, and lets anyone forge more. It is no part of the supported API.
+    #[doc(hidden)]
     pub fn encrypt_with_nonce(
         &self,
         json: &str,

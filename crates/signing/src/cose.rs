@@ -48,7 +48,8 @@ pub(crate) fn open<'e>(
 }
 
 /// The bytes that the signature of any untagged COSE_Sign1 covers, and that signature. This is for
-/// comparing with other implementations; it checks nothing.
+/// comparing with other implementations; it checks nothing, and is no part of the supported API.
+#[doc(hidden)]
 pub fn signed_bytes(envelope: &[u8], context: &[u8]) -> Result<(Vec<u8>, Vec<u8>), RunError> {
     let envelope = CoseSign1::from_slice(envelope).map_err(RunError::malformed)?;
     Ok((envelope.tbs_data(context), envelope.signature))

@@ -27,7 +27,9 @@ pub struct PasswordHash {
     hash: [u8; 32],
 }
 
-/// Fills `output` by PBKDF2-HMAC-SHA256.
+/// Fills `output` by PBKDF2-HMAC-SHA256. It is public only to check test vectors, and is no part
+/// of the supported API.
+#[doc(hidden)]
 pub fn pbkdf2_sha256(password: &[u8], salt: &[u8], rounds: u32, output: &mut [u8]) {
     match pbkdf2::Params::new(rounds) {
         // This form is compiled in its own crate, so it is fast in a debug build too.
