@@ -24,6 +24,7 @@ pub struct Checked {
 impl Checked {
     /// Decodes runs without checking their signatures, for the simulator. It is no part of the
     /// supported API: everything else must come in through `Replica::check`.
+    #[cfg(feature = "danger-unchecked-runs")]
     #[doc(hidden)]
     pub fn from_verified(runs: impl IntoIterator<Item = VerifiedRun>) -> Self {
         Self { runs: runs.into_iter().map(Parsed::new).collect() }
