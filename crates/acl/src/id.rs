@@ -13,7 +13,7 @@ pub const MAX_ID_BYTES: usize = 1024;
 const ADDRESS_BYTES: usize = 42;
 const PROFILE: &str = "user:";
 
-/// Which rules guard a node.
+/// Which rules guard a node. Another kind would change who may write, so the list is closed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
     /// `<address>:<name>`: the owner, and whom their ACLs let in.

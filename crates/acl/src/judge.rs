@@ -7,6 +7,7 @@ use crate::{Kind, NodeId};
 
 /// What a write does to a node.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Action<'a> {
     /// Replaces its value.
     Put,

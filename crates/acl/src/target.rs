@@ -89,6 +89,8 @@ impl fmt::Display for Target {
 }
 
 /// Whom an entry is for. It serializes as the address, or as null for everyone.
+///
+/// Another kind would change who may write, so the list is closed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(from = "Option<Address>", into = "Option<Address>")]
 pub enum Grantee {

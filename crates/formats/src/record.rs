@@ -8,6 +8,7 @@ use crate::error::Printable;
 
 /// A node or an edge, and where its file has it.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Record {
     /// The node or edge.
     pub item: Item,
@@ -48,6 +49,7 @@ pub struct Edge {
 
 /// A place in a named file. It prints as `nodes.csv, line 3, column 2`.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Position {
     /// The name that the reader was given.
     pub file: Arc<str>,

@@ -11,6 +11,8 @@ use crate::{Address, bytes};
 ///
 /// Finding the point costs a square root, so it is left until the key is used. A key that is not
 /// on its curve verifies nothing and has no address.
+///
+/// The kind decides the algorithm that a signature must name, so the list is closed.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum PublicKey {
     /// A wallet's key, on secp256k1.

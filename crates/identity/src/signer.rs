@@ -11,6 +11,7 @@ use crate::{
 
 /// A secret key that signs for an address.
 #[derive(Debug, Clone)]
+#[non_exhaustive]
 pub enum Signer {
     /// The wallet itself.
     Wallet(Identity),
@@ -24,6 +25,7 @@ pub enum Signer {
 /// beside a wallet's key. So whatever the key signs must cover the credential too.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum Credential {
     /// The wallet signs for itself.
     Wallet(WalletCredential),

@@ -12,6 +12,7 @@ use crate::{Keyring, KeyringError, files};
 
 /// What to do when saving a wallet where there is a different one.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum IfOccupied {
     /// Fail with [`KeyringError::Occupied`], and change nothing.
     Refuse,

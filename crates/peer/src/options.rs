@@ -21,6 +21,7 @@ pub enum Event<'a> {
     /// A sync ran to its end. A live connection can have several.
     Synced(&'a Report),
     /// A server's or a follower's connection ended, or could not be made.
+    #[non_exhaustive]
     Disconnected {
         /// Why, unless it ended as planned.
         error: Option<&'a Error>,

@@ -148,7 +148,8 @@ pub enum Act {
     Restore(Restore),
 }
 
-/// What an [`Act`] is done to.
+/// What an [`Act`] is done to. Acts are filed under it, and one that was filed nowhere would bind
+/// nobody, so the list is closed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Object {
     /// An address.

@@ -21,6 +21,7 @@ const FEW_TIPS: usize = 32;
 
 /// A log in which the peer lacks commits.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub struct Lack {
     /// The log.
     pub log: LogId,

@@ -25,6 +25,7 @@ pub struct Channel {
 
 /// The content of a frame.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Message {
     /// The frame's type.
     pub kind: FrameType,

@@ -12,6 +12,7 @@ use crate::{
 /// A handshake that the server ends.
 #[derive(Debug, thiserror::Error)]
 #[error("{error}")]
+#[non_exhaustive]
 pub struct Rejection {
     /// Why.
     pub error: Error,

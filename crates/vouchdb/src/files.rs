@@ -181,7 +181,7 @@ fn ops_for(
     imported: &mut Imported,
 ) -> Result<Vec<Op>> {
     let mut ops = Vec::with_capacity(records.len());
-    for Record { item, position } in records {
+    for Record { item, position, .. } in records {
         let op = op_for(writer, item, owned)
             .map_err(|cause| Error::Record { position, cause: cause.into() })?;
         match &op {

@@ -35,6 +35,7 @@ pub struct Condition {
 
 /// Something that the id of every passing node is known to satisfy.
 #[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
 pub enum Ids<'a> {
     /// It is one of these, which ascend.
     Among(&'a [String]),

@@ -39,6 +39,7 @@ pub struct Event {
 /// What happened to a node.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
+#[non_exhaustive]
 pub enum EventKind {
     /// It was in the result when watching began.
     Initial,

@@ -99,6 +99,8 @@ impl Reader<'_> {
                     let owner = Address::from_bytes(owner);
                     vec![format!("{owner}:"), format!("{PROFILES}{owner}")]
                 }
+                // These only narrow the search: the filter is still applied to all that is found.
+                _ => continue,
             };
             let within = prefixes.iter().map(|prefix| Span::prefix(prefix.as_bytes()));
             spans = within.flat_map(|new| spans.iter().map(move |old| meet(old, &new))).collect();

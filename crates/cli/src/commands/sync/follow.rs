@@ -117,7 +117,7 @@ impl<'a> Link<'a> {
                     let earlier = std::mem::replace(&mut counts.on_this_connection, so_far.into());
                     counts.unprinted.add(Moved::from(so_far).since(earlier));
                 }
-                Event::Disconnected { error: Some(error), retry: Some(wait) } => {
+                Event::Disconnected { error: Some(error), retry: Some(wait), .. } => {
                     log.warn(format_args!("{error}; dialling again in {wait:.1?}"));
                 }
                 _ => {}
