@@ -88,7 +88,7 @@ impl GatewayArgs {
         config.anonymous_prefixes.extend(self.anonymous_read.iter().cloned());
         config.password_rounds = self.password_rounds.unwrap_or(config.password_rounds);
         config.min_password_chars = self.min_password.unwrap_or(config.min_password_chars);
-        config.attempts = self.login_attempts.unwrap_or(config.attempts);
+        config.login_attempts = self.login_attempts.unwrap_or(config.login_attempts);
         if let (Some(name), Some(audience), Some(keys)) =
             (&self.issuer, &self.issuer_audience, &self.issuer_keys)
         {

@@ -24,7 +24,9 @@ pub use error::Error;
 pub use intake::{Checked, Rejection, Report, Revision, Source};
 pub use listeners::Listening;
 pub use options::{Budgets, Clock, Options};
-pub use query::{Event, EventKind, Explanation, Lens, Live, MAX_INDEXES, Method, Power, Reader};
+pub use query::{
+    Event, EventKind, Explanation, Lens, LensPower, Live, MAX_INDEXES, PlanMethod, Reader,
+};
 pub use replica::Replica;
 pub use secrets::Waiting;
 pub use verdict::{Reason, Verdict};

@@ -91,7 +91,7 @@ impl Relay {
 
     /// What peers dial. It names no database.
     pub fn url(&self) -> Url {
-        Url::new(self.server.address(), None)
+        Url::new(self.server.local_addr(), None)
     }
 
     /// The address that it proves, to which a closed database gives `sync`.

@@ -10,7 +10,7 @@ use vouchdb_formats::{
 use vouchdb_replica::{EdgeId, Op, View, Writer};
 
 use self::loader::Loader;
-use crate::{Db, Edge, Error, Json, Kind, NodeId, Result};
+use crate::{Db, Edge, Error, Json, NodeId, NodeKind, Result};
 
 /// Records are written this many at a time, which bounds an import's memory.
 const RECORDS_AT_ONCE: usize = 4096;
@@ -185,7 +185,8 @@ fn ops_for(
         let op = op_for(writer, item, owned)
             .map_err(|cause| Error::Record { position, cause: cause.into() })?;
         match &op {
-            Op::Put(id, _) if matches!(id.kind(), Kind::Profile(who) if who != writer.author()) => {
+            Op::Put(id, _) if matches!(id.kind(), NodeKind::Profile(who) if who != writer.author()) =>
+            {
                 imported.profiles_left_out.push(id.clone());
                 continue;
             }
@@ -200,8 +201,9 @@ fn ops_for(
 fn op_for(writer: &Writer<'_, '_, '_>, item: Item, owned: bool) -> Result<Op> {
     let id = |text: String| -> Result<NodeId> {
         let id = NodeId::new(text)?;
-        let stays =
-            !owned || id.owner() == Some(writer.author()) || matches!(id.kind(), Kind::Profile(_));
+        let stays = !owned
+            || id.owner() == Some(writer.author())
+            || matches!(id.kind(), NodeKind::Profile(_));
         Ok(if stays { id } else { NodeId::owned(writer.author(), id.as_str())? })
     };
     let op = match item {
@@ -221,7 +223,7 @@ fn op_for(writer: &Writer<'_, '_, '_>, item: Item, owned: bool) -> Result<Op> {
 fn written_nodes(view: &View) -> Result<impl Iterator<Item = Result<(NodeId, Json)>>> {
     Ok(view.nodes("")?.filter_map(|node| match node {
         Ok(node) if node.author.is_none() => None,
-        Ok(node) if matches!(node.id.kind(), Kind::Profile(_)) => {
+        Ok(node) if matches!(node.id.kind(), NodeKind::Profile(_)) => {
             Some(Ok((node.id, node.value.without("role"))))
         }
         Ok(node) => Some(Ok((node.id, node.value))),

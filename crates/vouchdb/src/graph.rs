@@ -15,7 +15,7 @@ impl Db {
         Ok(id)
     }
 
-    /// Makes or replaces the node `id`. The id decides who owns it: see [`Kind`](crate::Kind).
+    /// Makes or replaces the node `id`. The id decides who owns it: see [`NodeKind`](crate::NodeKind).
     pub fn put_at<T: Serialize + ?Sized>(&self, id: impl AsRef<str>, value: &T) -> Result<NodeId> {
         let id = parse(id)?;
         self.batch().put(&id, value).commit()?;

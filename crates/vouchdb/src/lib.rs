@@ -28,7 +28,7 @@ pub use peers::{Source, Synced};
 pub use query::Indexes;
 pub use roles::{DEFAULT_FENCE_GRACE, RoleBook};
 pub use sessions::{Sessions, User};
-pub use vouchdb_acl::{Access, Grantee, Kind, NodeId, Rights, Target};
+pub use vouchdb_acl::{Access, Grantee, Kind as NodeKind, NodeId, Rights, Target};
 pub use vouchdb_boxes as boxes;
 pub use vouchdb_formats as formats;
 pub use vouchdb_graph::Json;
@@ -47,7 +47,7 @@ pub use vouchdb_replica::{
     AclEntry, Assign, CutMade, Denied, Digest, DueFence, Edge, HistoryFilter, Node, Record, Redone,
     Revision, SessionInfo, Status, Verdict, Verification, Waiting,
 };
-pub use vouchdb_replica::{Event, EventKind, Explanation, Lens, Method, Power};
+pub use vouchdb_replica::{Event, EventKind, Explanation, Lens, LensPower, PlanMethod};
 pub use vouchdb_signing as signing;
 pub use vouchdb_wire::{CommitId, DatabaseId, SessionId};
 pub use watch::{Stopper, Watch, WatchStream};

@@ -7,7 +7,7 @@ use vouchdb_identity::ExchangeSecret;
 use vouchdb_replica::{Reader, View};
 
 use crate::{
-    DatabaseId, Db, Explanation, Lens, Node, NodeId, Power, Query, Result, Signer, Walk,
+    DatabaseId, Db, Explanation, Lens, LensPower, Node, NodeId, Query, Result, Signer, Walk,
     graph::{parse, typed},
 };
 
@@ -98,7 +98,7 @@ impl Indexes<'_> {
 
     /// Removes the index on a field.
     pub fn remove(&self, field: &str) -> Result<()> {
-        Ok(self.0.replica().drop_index(field)?)
+        Ok(self.0.replica().remove_index(field)?)
     }
 }
 
@@ -134,14 +134,14 @@ impl Lens for Sight {
             let secret = self.secret.get_or_init(|| signer.exchange_secret(self.database));
             node.open(self.database, secret);
         }
-        for lens in self.lenses.iter().filter(|lens| sealed || lens.power() > Power::Opens) {
+        for lens in self.lenses.iter().filter(|lens| sealed || lens.power() > LensPower::Opens) {
             let Some(shown) = lens.show(view, node)? else { return Ok(None) };
             node = shown;
         }
         Ok(Some(node))
     }
 
-    fn power(&self) -> Power {
-        self.lenses.iter().map(|lens| lens.power()).fold(Power::Opens, Power::max)
+    fn power(&self) -> LensPower {
+        self.lenses.iter().map(|lens| lens.power()).fold(LensPower::Opens, LensPower::max)
     }
 }

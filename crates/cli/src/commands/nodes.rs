@@ -2,7 +2,7 @@
 
 use clap::Args;
 use serde_json::json;
-use vouchdb::{Db, Kind, Node, NodeId};
+use vouchdb::{Db, Node, NodeId, NodeKind};
 
 use crate::{
     context::Context,
@@ -122,15 +122,15 @@ fn whose(db: &Db, id: &NodeId) -> String {
     let constitution = db.constitution();
     match id.kind() {
         _ if constitution.is_trusted() => "This database is trusted: anyone can change it.".into(),
-        Kind::Shared => "It has no owner: anyone with `write` can change it.".into(),
-        Kind::Public => "It has no owner: anyone with `publish` can change it.".into(),
-        Kind::Profile(_) => "It is your profile: only you can change it.".into(),
-        Kind::Owned(owner) if !constitution.has_acls() => {
+        NodeKind::Shared => "It has no owner: anyone with `write` can change it.".into(),
+        NodeKind::Public => "It has no owner: anyone with `publish` can change it.".into(),
+        NodeKind::Profile(_) => "It is your profile: only you can change it.".into(),
+        NodeKind::Owned(owner) if !constitution.has_acls() => {
             format!("Its owner is {owner}, but ACLs are off: anyone with `write` can change it.")
         }
-        Kind::Owned(owner) if Some(owner) == db.address() => {
+        NodeKind::Owned(owner) if Some(owner) == db.address() => {
             "You are its owner: others can change it only after `vouch acl grant`.".into()
         }
-        Kind::Owned(owner) => format!("Its owner is {owner}."),
+        NodeKind::Owned(owner) => format!("Its owner is {owner}."),
     }
 }

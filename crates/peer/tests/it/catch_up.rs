@@ -159,7 +159,7 @@ async fn another_database_is_refused_before_anything_is_sent() {
     let (server, url) = serve(&other).await;
     assert!(matches!(sync(&blank(), &url, &options).await, Err(Error::WrongDatabase { .. })));
 
-    let bare = Url::new(server.address(), None);
+    let bare = Url::new(server.local_addr(), None);
     assert!(bounded(sync(&blank(), &bare, &options)).await.unwrap_err().is_unknown_database());
     let result = clone(&bare, None, &options, Replica::in_memory).await;
     assert!(matches!(result, Err(Error::NoDatabase(_))));

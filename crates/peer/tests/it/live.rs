@@ -104,7 +104,7 @@ async fn a_follower_comes_back_after_its_server_does() {
         _ => None,
     });
     let _follower = following(&b, &url, &options).await;
-    let address = server.address();
+    let address = server.local_addr();
     bounded(server.shutdown()).await;
     assert!(bounded(retries.recv()).await.unwrap().is_some());
 

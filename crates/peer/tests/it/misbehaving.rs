@@ -243,7 +243,7 @@ async fn an_intermediary_that_swaps_the_handshake_keys_is_found_out() {
     let (server, real) = serve(&hub).await;
 
     // It changes the key in the client's hello, and passes everything else on.
-    let ((listener, url), address) = (listen().await, server.address());
+    let ((listener, url), address) = (listen().await, server.local_addr());
     tokio::spawn(async move {
         let mut client = listener.accept().await.unwrap().0;
         let mut server = TcpStream::connect(address).await.unwrap();

@@ -168,7 +168,7 @@ pub(crate) async fn listen() -> (TcpListener, Url) {
 
 /// A way to `server` that carries one connection, and breaks after `bytes` from the server.
 pub(crate) async fn breaking(server: &Server, bytes: u64) -> Url {
-    let ((listener, url), address) = (listen().await, server.address());
+    let ((listener, url), address) = (listen().await, server.local_addr());
     tokio::spawn(async move {
         let (mut from_client, mut to_client) = listener.accept().await.unwrap().0.into_split();
         let (from_server, mut to_server) = TcpStream::connect(address).await.unwrap().into_split();

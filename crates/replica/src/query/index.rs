@@ -60,7 +60,7 @@ impl Replica {
     }
 
     /// Removes the index on a field.
-    pub fn drop_index(&self, field: &str) -> Result<()> {
+    pub fn remove_index(&self, field: &str) -> Result<()> {
         let field: FieldPath = field.parse()?;
         self.0.store.write(|txn| {
             let index = Index::all(txn)?.into_iter().find(|index| index.field == field);
@@ -246,7 +246,7 @@ mod tests {
         replica.0.store.write(|txn| txn.clear(INDEX_ROWS, Span::ALL)).unwrap();
         assert!(faults().contains("n lacks 1 of its rows and has 0 too many"), "{}", faults());
 
-        replica.drop_index("n").unwrap();
+        replica.remove_index("n").unwrap();
         replica.add_index("n").unwrap();
         assert_eq!(faults(), "");
     }

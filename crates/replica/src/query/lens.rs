@@ -7,15 +7,15 @@ use crate::{Edge, Node, View, error::Result};
 /// Hides nodes or replaces their values before anything is filtered, sorted or walked, so that no
 /// answer depends on what it hides.
 ///
-/// What it shows may depend on the node, and unless its power is [`Power::Opens`], on ACLs and
+/// What it shows may depend on the node, and unless its power is [`LensPower::Opens`], on ACLs and
 /// roles. A watch looks again when those change, and for nothing else.
 pub trait Lens: Send + Sync {
     /// The node as the reader may see it, under the same id; or `None` to hide it.
     fn show(&self, view: &View, node: Node) -> Result<Option<Node>>;
 
     /// The most that it does. A query is quicker for knowing, and wrong if this understates it.
-    fn power(&self) -> Power {
-        Power::Rewrites
+    fn power(&self) -> LensPower {
+        LensPower::Rewrites
     }
 }
 
@@ -28,7 +28,7 @@ impl<F: Fn(&View, Node) -> Result<Option<Node>> + Send + Sync> Lens for F {
 /// What a [`Lens`] may do. Each includes those before it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
-pub enum Power {
+pub enum LensPower {
     /// It replaces the values of sealed nodes, and is shown no others.
     Opens,
     /// It hides nodes, and drops top-level fields. Indexes still serve.
@@ -41,7 +41,7 @@ pub enum Power {
 #[derive(Clone, Copy)]
 pub struct Reader<'a> {
     pub(super) view: &'a View,
-    lens: Option<(&'a dyn Lens, Power)>,
+    lens: Option<(&'a dyn Lens, LensPower)>,
 }
 
 impl View {
@@ -87,10 +87,10 @@ impl Reader<'_> {
 
     /// Whether the lens must be asked about a node.
     pub(super) fn looks_at(&self, sealed: bool) -> bool {
-        self.lens.is_some_and(|(_, power)| sealed || power > Power::Opens)
+        self.lens.is_some_and(|(_, power)| sealed || power > LensPower::Opens)
     }
 
     pub(super) fn can_use_indexes(&self) -> bool {
-        self.lens.is_none_or(|(_, power)| power < Power::Rewrites)
+        self.lens.is_none_or(|(_, power)| power < LensPower::Rewrites)
     }
 }

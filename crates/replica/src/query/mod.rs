@@ -10,9 +10,9 @@ mod source;
 mod walk;
 
 pub use index::MAX_INDEXES;
-pub use lens::{Lens, Power, Reader};
+pub use lens::{Lens, LensPower, Reader};
 pub use live::{Event, EventKind, Live};
-pub use plan::{Explanation, Method};
+pub use plan::{Explanation, PlanMethod};
 use vouchdb_acl::NodeId;
 use vouchdb_graph::query::{Compiled, Query};
 

@@ -29,7 +29,7 @@ const WORTH_SORTING: usize = 4096;
 #[non_exhaustive]
 pub struct Explanation {
     /// How the nodes to test are found.
-    pub method: Method,
+    pub method: PlanMethod,
     /// The field whose index is used.
     pub index: Option<String>,
     /// How many `$edge` walks follow.
@@ -40,7 +40,7 @@ pub struct Explanation {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
-pub enum Method {
+pub enum PlanMethod {
     /// Every node is read.
     Scan,
     /// Only the nodes with the given ids, prefix or owner are.
@@ -55,10 +55,10 @@ impl fmt::Display for Explanation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let field = self.index.as_deref().unwrap_or_default();
         match self.method {
-            Method::Scan => f.write_str("scan every node")?,
-            Method::Ids => f.write_str("look nodes up by id")?,
-            Method::Index => write!(f, "use the index on {field}")?,
-            Method::IndexOrder => {
+            PlanMethod::Scan => f.write_str("scan every node")?,
+            PlanMethod::Ids => f.write_str("look nodes up by id")?,
+            PlanMethod::Index => write!(f, "use the index on {field}")?,
+            PlanMethod::IndexOrder => {
                 write!(f, "use the index on {field}, which also gives the order")?
             }
         }
@@ -78,10 +78,10 @@ pub(super) enum Plan {
 impl Plan {
     pub(super) fn explain(&self, walks: usize) -> Explanation {
         let (method, index) = match self {
-            Self::Spans(spans) if *spans == [Span::ALL] => (Method::Scan, None),
-            Self::Spans(_) | Self::Listed(_, None) => (Method::Ids, None),
-            Self::Listed(_, Some(index)) => (Method::Index, Some(index)),
-            Self::Ordered(index, _) => (Method::IndexOrder, Some(index)),
+            Self::Spans(spans) if *spans == [Span::ALL] => (PlanMethod::Scan, None),
+            Self::Spans(_) | Self::Listed(_, None) => (PlanMethod::Ids, None),
+            Self::Listed(_, Some(index)) => (PlanMethod::Index, Some(index)),
+            Self::Ordered(index, _) => (PlanMethod::IndexOrder, Some(index)),
         };
         Explanation { method, index: index.map(|index| index.field.to_string()), walks }
     }

@@ -30,7 +30,7 @@ impl Gateway {
             let (old, now) = (self.load::<Attempts>(login)?, self.now());
             let fresh = Attempts { count: 0, until: now.saturating_add(window) };
             let Attempts { count, until } = old.filter(|old| old.until > now).unwrap_or(fresh);
-            if count >= config.attempts {
+            if count >= config.login_attempts {
                 let wait = Duration::from_millis(until.saturating_sub(now));
                 return Err(CallError::too_many("wrong passwords for this e-mail address", wait));
             }

@@ -23,7 +23,7 @@ pub struct Config {
     /// The fewest characters in a new password. Default: 1.
     pub min_password_chars: usize,
     /// Wrong passwords for one e-mail address within `attempt_window`. Default: 10.
-    pub attempts: u32,
+    pub login_attempts: u32,
     /// How long wrong passwords are counted, from the first. Default: 15 minutes.
     pub attempt_window: Duration,
     /// Registrations, logins and links from one network address. Default: 300, then one a second.
@@ -82,7 +82,7 @@ impl Config {
             token_ttl: Duration::from_secs(3600),
             password_rounds: password::DEFAULT_ROUNDS,
             min_password_chars: 1,
-            attempts: 10,
+            login_attempts: 10,
             attempt_window: Duration::from_secs(15 * 60),
             sign_ins: Rate { burst: 300, interval: Duration::from_secs(1) },
             default_role: None,
@@ -99,7 +99,7 @@ impl Config {
             "a token must last at least a second".into()
         } else if !(1..=password::MAX_ROUNDS).contains(&self.password_rounds) {
             format!("password rounds must be from 1 to {}", password::MAX_ROUNDS)
-        } else if self.attempts == 0 {
+        } else if self.login_attempts == 0 {
             "at least one login attempt must be allowed".into()
         } else {
             return Ok(());

@@ -1,7 +1,7 @@
 //! What one caller may read.
 
 use vouchdb::{
-    Access, Address, Lens, Node, NodeId, Permission, Power, Rights,
+    Access, Address, Lens, LensPower, Node, NodeId, Permission, Rights,
     rbac::GUEST,
     replica::{Error, View},
 };
@@ -53,7 +53,7 @@ impl Lens for Reading {
         Ok(Some(node))
     }
 
-    fn power(&self) -> Power {
-        Power::Hides
+    fn power(&self) -> LensPower {
+        LensPower::Hides
     }
 }

@@ -52,7 +52,7 @@ impl Subscription {
     }
 
     /// How many `initial` events come first.
-    pub fn initial(&self) -> usize {
+    pub fn initial_count(&self) -> usize {
         self.initial
     }
 

@@ -90,7 +90,7 @@ impl Site {
     }
 
     fn connect(&self) -> TcpStream {
-        let socket = TcpStream::connect(self.server.as_ref().unwrap().address()).unwrap();
+        let socket = TcpStream::connect(self.server.as_ref().unwrap().local_addr()).unwrap();
         socket.set_read_timeout(Some(PATIENCE)).unwrap();
         socket
     }

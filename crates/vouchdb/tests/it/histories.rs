@@ -15,8 +15,8 @@ use proptest::{
 };
 use serde_json::{Value, json};
 use vouchdb::{
-    Assign, Db, Direction, ErrorKind, EventKind, Filter, Method, Node, NodeId, Query, Walk, Watch,
-    field,
+    Assign, Db, Direction, ErrorKind, EventKind, Filter, Node, NodeId, PlanMethod, Query, Walk,
+    Watch, field,
     replica::{Clock, Options, View},
 };
 
@@ -244,8 +244,8 @@ fn an_indexed_query_equals_a_scan_and_a_page_is_a_slice_of_it() {
             let all = scanner.query(&query).unwrap();
             let page = query.clone().limit(limit);
             match db.explain(&page).unwrap().method {
-                Method::Index => listed.fetch_add(1, Ordering::SeqCst),
-                Method::IndexOrder => ordered.fetch_add(1, Ordering::SeqCst),
+                PlanMethod::Index => listed.fetch_add(1, Ordering::SeqCst),
+                PlanMethod::IndexOrder => ordered.fetch_add(1, Ordering::SeqCst),
                 _ => 0,
             };
             let expect = |query: Query, nodes: &[Node]| {

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 use vouchdb::{
-    Db, Direction, ErrorKind, Filter, Lens, Method, Node, Power, Query, Walk, field,
+    Db, Direction, ErrorKind, Filter, Lens, LensPower, Node, PlanMethod, Query, Walk, field,
     replica::{Error, View},
 };
 
@@ -56,7 +56,7 @@ fn an_index_follows_writes_through_another_handle_and_the_narrowest_is_chosen() 
     writer.sign_in(wallet(1)).unwrap();
     writer.put_at("first", &json!({"n": 7})).unwrap();
     let db = Db::open(dir.path()).unwrap();
-    assert_eq!(db.explain(field("n").eq(7)).unwrap().method, Method::Scan);
+    assert_eq!(db.explain(field("n").eq(7)).unwrap().method, PlanMethod::Scan);
     assert!(db.indexes().add("kind").unwrap() && db.indexes().add("n").unwrap());
 
     let nodes = (0..300).map(|n| (format!("n{n}"), json!({"kind": 1, "n": n})));
@@ -103,7 +103,7 @@ fn a_sealed_value_is_found_by_its_reader_alone_with_or_without_an_index() {
         assert_eq!(ids(&stranger, field("mood").eq("plum")), "");
         db.indexes().add("mood").unwrap();
     }
-    assert_eq!(db.explain(field("mood").eq("plum")).unwrap().method, Method::Index);
+    assert_eq!(db.explain(field("mood").eq("plum")).unwrap().method, PlanMethod::Index);
 }
 
 /// Hides the node `b`, and the field `pay` of `c`.
@@ -117,8 +117,8 @@ impl Lens for Censor {
         Ok((node.id.as_str() != "b").then_some(node))
     }
 
-    fn power(&self) -> Power {
-        Power::Hides
+    fn power(&self) -> LensPower {
+        LensPower::Hides
     }
 }
 
@@ -131,7 +131,7 @@ fn no_filter_sort_cursor_or_walk_reveals_what_a_lens_hides() {
     db.batch().link("a", "", "b").link("b", "", "d").link("a", "", "c").commit().unwrap();
     let censored = db.through(Censor);
     let by_pay = Query::new(field("staff").eq(true)).sort("pay").limit(9);
-    for method in [Method::Scan, Method::IndexOrder] {
+    for method in [PlanMethod::Scan, PlanMethod::IndexOrder] {
         assert_eq!(censored.explain(&by_pay).unwrap().method, method);
         assert_eq!(ids(&censored, &by_pay), "a d c");
         assert_eq!(ids(&censored, by_pay.clone().limit(1)), "a");
