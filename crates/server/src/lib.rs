@@ -12,4 +12,4 @@ pub use backend::{
 pub use gateway::Gateway;
 pub use http::{HttpLimits, HttpServer, Rate};
 pub use metrics::{Counter, Gauge, Held, Metrics};
-pub use relay::{Host, Policy, Quotas, Relay, RelayError, RelayOptions};
+pub use relay::{Host, Policy, Quotas, Relay, RelayError, RelayOptions, Usage};

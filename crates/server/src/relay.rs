@@ -25,7 +25,7 @@ use vouchdb::{
 };
 
 pub use self::{
-    host::Host,
+    host::{Host, Usage},
     options::{Policy, Quotas, RelayOptions},
 };
 use crate::{BackendError, Metrics, Records};

@@ -29,6 +29,16 @@ const TRIM_EVERY: Duration = Duration::from_secs(30);
 #[derive(Clone)]
 pub struct Host(Arc<Shared>);
 
+/// What a relay holds.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Usage {
+    /// The databases that are pinned.
+    pub databases: u64,
+    /// The bytes charged for them.
+    pub bytes: u64,
+}
+
 struct Shared {
     tenants: Pool<DatabaseId, Tenant>,
     pins: Arc<Pins>,
@@ -80,8 +90,8 @@ impl Host {
     }
 
     /// How many databases are pinned, and the bytes charged for them. This may block.
-    pub fn usage(&self) -> Result<(u64, u64), BackendError> {
-        self.0.pins.total().map(|usage| (usage.databases, usage.bytes))
+    pub fn usage(&self) -> Result<Usage, BackendError> {
+        self.0.pins.total().map(|usage| Usage { databases: usage.databases, bytes: usage.bytes })
     }
 
     pub(super) fn options(&self) -> &RelayOptions {

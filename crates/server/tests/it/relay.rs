@@ -69,7 +69,7 @@ async fn a_sync_pins_and_a_clone_does_not() {
     let db = notes("../../outside", 1);
     db.put(&json!({"large": "x".repeat(700_000)})).unwrap();
     assert!(fetch(&db, &relay.url()).await.unwrap_err().is_unknown_database());
-    assert_eq!(relay.host().usage().unwrap(), (0, 0));
+    assert_eq!(relay.host().usage().unwrap(), vouchdb_server::Usage::default());
 
     let report = sync(&db, &websocket(&relay.url())).await.unwrap();
     assert_eq!((report.sent, report.peer), (2, Some(relay.address())));
@@ -177,7 +177,7 @@ async fn the_directory_keeps_the_latest_sound_record_of_a_hosted_box() {
 
     let root = Endpoint::new(mine.root_store().replica().clone()).signed_by(key(1));
     peer::sync(&root, &relay.url(), &options).await.unwrap();
-    assert_eq!(relay.host().usage().unwrap().0, 5);
+    assert_eq!(relay.host().usage().unwrap().databases, 5);
     let reports = client.sync_box(&mine, None).await.unwrap();
     assert!(reports.iter().all(|(_, report)| report.outcome.is_complete()));
     assert_eq!(client.profile(address).await.unwrap().unwrap().entries.len(), 1);
