@@ -8,6 +8,7 @@ mod accounts;
 mod attempts;
 mod calls;
 mod config;
+mod edges;
 mod error;
 mod issuer;
 mod layers;

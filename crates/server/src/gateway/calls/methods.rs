@@ -7,7 +7,10 @@ use serde_json::json;
 use vouchdb::{Address, Json};
 
 use super::{Envelope, Named, reply};
-use crate::gateway::{CallError, Gateway, Result, Search};
+use crate::gateway::{
+    Gateway, Result, Search,
+    edges::{Ends, Link},
+};
 
 type Answer = fn(&Gateway, &Envelope) -> Result<Vec<u8>>;
 
@@ -33,25 +36,6 @@ struct Fresh {
 #[serde(deny_unknown_fields)]
 struct Placed {
     id: String,
-    value: Json,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Ends {
-    from: Option<String>,
-    to: Option<String>,
-    label: Option<String>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Link {
-    from: String,
-    to: String,
-    #[serde(default)]
-    label: String,
-    #[serde(default = "Json::null")]
     value: Json,
 }
 
@@ -116,13 +100,8 @@ fn other(name: &str) -> Option<Answer> {
             (scope, search) => reply(&BTreeMap::from([("nodes", scope.query(&search)?)])),
         },
         "edges.list" => |gateway, call| {
-            let (scope, Ends { from, to, label }) = (call.scope(gateway)?, call.args()?);
-            let edges = match (from, to) {
-                (Some(from), None) => scope.edges_from(&from, label.as_deref())?,
-                (None, Some(to)) => scope.edges_to(&to, label.as_deref())?,
-                _ => return Err(CallError::invalid("give either `from` or `to`")),
-            };
-            reply(&BTreeMap::from([("edges", edges)]))
+            let (scope, ends) = (call.scope(gateway)?, call.args::<Ends>()?);
+            reply(&BTreeMap::from([("edges", ends.list(&scope)?)]))
         },
         "edges.link" => |gateway, call| {
             let (scope, Link { from, to, label, value }) = (call.scope(gateway)?, call.args()?);

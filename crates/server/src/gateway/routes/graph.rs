@@ -8,11 +8,14 @@ use axum::{
     http::{StatusCode, request::Parts},
     response::Response,
 };
-use serde::{Deserialize, Serialize};
-use vouchdb::{DatabaseId, Filter, Json};
+use serde::Deserialize;
+use vouchdb::{DatabaseId, Filter};
 
 use super::{MAX_BODY_BYTES, arguments, database_id, reply, value};
-use crate::gateway::{CallError, Caller, Gateway, Result, Scope, Search};
+use crate::gateway::{
+    CallError, Caller, Gateway, Result, Scope, Search,
+    edges::{Ends, Link},
+};
 
 /// Who is calling, and the database and the node that the path names.
 pub(super) struct Call {
@@ -41,25 +44,6 @@ pub(super) struct UrlSearch {
     after: Option<String>,
     before: Option<String>,
     count: bool,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct Ends {
-    from: Option<String>,
-    to: Option<String>,
-    label: Option<String>,
-}
-
-#[derive(Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Link {
-    from: String,
-    to: String,
-    #[serde(default)]
-    label: String,
-    #[serde(default = "Json::null")]
-    value: Json,
 }
 
 pub(super) async fn get(call: Call) -> Result<Response> {
@@ -95,16 +79,8 @@ pub(super) async fn query_by_body(call: Call, body: Body) -> Result<Response> {
 }
 
 pub(super) async fn edges(call: Call, Query(ends): Query<Ends>) -> Result<Response> {
-    call.run(move |scope, _| {
-        let label = ends.label.as_deref();
-        let edges = match (&ends.from, &ends.to) {
-            (Some(from), None) => scope.edges_from(from, label)?,
-            (None, Some(to)) => scope.edges_to(to, label)?,
-            _ => return Err(CallError::invalid("give either `from` or `to`")),
-        };
-        reply(StatusCode::OK, &BTreeMap::from([("edges", edges)]))
-    })
-    .await
+    call.run(move |scope, _| reply(StatusCode::OK, &BTreeMap::from([("edges", ends.list(scope)?)])))
+        .await
 }
 
 pub(super) async fn link(call: Call, body: Body) -> Result<Response> {
