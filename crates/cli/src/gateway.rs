@@ -8,6 +8,7 @@ use std::{
 };
 
 use clap::Args;
+use serde_json::Value;
 use vouchdb_server::{
     Databases, Gateway, HttpLimits, HttpServer, Records,
     gateway::{AccountKey, Config, Issuer, MIN_SECRET_BYTES, SetupError},
@@ -15,6 +16,7 @@ use vouchdb_server::{
 
 use crate::{
     commands::serve::socket,
+    context::Context,
     failure::{Failure, Result},
     input, time,
 };
@@ -98,8 +100,31 @@ impl GatewayArgs {
         Ok(Some(config))
     }
 
+    /// Starts HTTP if there is a gateway, prints the line that says that the server is ready, and
+    /// serves until `stop` ends. `ready` and `line` are that line's two forms, less the HTTP URL.
+    pub(crate) async fn serve_until(
+        &self,
+        cx: &Context,
+        gateway: Option<&Gateway>,
+        (mut ready, mut line): (Value, String),
+        stop: impl Future<Output = ()>,
+    ) -> Result {
+        let mut http = None;
+        if let Some(gateway) = gateway {
+            let url = http.insert(self.listen(gateway).await?).url();
+            line += &format!(" and {url}");
+            ready["http"] = url.into();
+        }
+        cx.out.result(&ready, [line])?;
+        stop.await;
+        if let Some(http) = http {
+            http.shutdown().await;
+        }
+        Ok(())
+    }
+
     /// Serves the gateway's routes at the address given to `--http`.
-    pub(crate) async fn listen(&self, gateway: &Gateway) -> Result<HttpServer> {
+    async fn listen(&self, gateway: &Gateway) -> Result<HttpServer> {
         let address = self.http.as_deref().unwrap_or_default();
         let mut limits = HttpLimits::default();
         limits.behind_proxy = self.behind_proxy;

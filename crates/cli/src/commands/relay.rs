@@ -129,19 +129,9 @@ impl RelayCommand {
                 "anyone who can reach this relay may pin databases; `--allow` limits that",
             );
         }
-        let mut ready = json!({"url": url.to_string(), "address": address});
-        let mut line = format!("Relaying as {address} at {url}");
-        let mut http = None;
-        if let Some(gateway) = &gateway {
-            let url = http.insert(self.gateway.listen(gateway).await?).url();
-            line += &format!(" and {url}");
-            ready["http"] = url.into();
-        }
-        cx.out.result(&ready, [line])?;
-        stop.await;
-        if let Some(http) = http {
-            http.shutdown().await;
-        }
+        let ready = json!({"url": url.to_string(), "address": address});
+        let line = format!("Relaying as {address} at {url}");
+        self.gateway.serve_until(cx, gateway.as_ref(), (ready, line), stop).await?;
         relay.shutdown().await;
         Ok(())
     }

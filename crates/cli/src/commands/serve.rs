@@ -81,29 +81,21 @@ impl Serve {
         if url.host().parse::<IpAddr>().is_ok_and(|host| host.is_unspecified()) {
             output::note(format_args!("peers put this machine's name in place of {}", url.host()));
         }
-        let mut ready = json!({"url": url.to_string(), "database": db.id()});
-        let mut line = format!("Serving {} at {url}", db.constitution().name());
-        let mut http = None;
-        if let Some(gateway) = &gateway {
-            let url = http.insert(self.gateway.listen(gateway).await?).url();
-            line += &format!(" and {url}");
-            ready["http"] = url.into();
-        }
-        cx.out.result(&ready, [line])?;
-
-        while tokio::time::timeout(SIGNER_INTERVAL, &mut stop).await.is_err() {
-            // With no session to take up, there is no point in trying a passphrase again.
-            if cx.keys.session(db.id()).is_ok_and(|it| it.is_none()) && db.address().is_none() {
-                continue;
+        let ready = json!({"url": url.to_string(), "database": db.id()});
+        let line = format!("Serving {} at {url}", db.constitution().name());
+        let renewing = async {
+            while tokio::time::timeout(SIGNER_INTERVAL, &mut stop).await.is_err() {
+                // With no session to take up, there is no point in trying a passphrase again.
+                if cx.keys.session(db.id()).is_ok_and(|it| it.is_none()) && db.address().is_none() {
+                    continue;
+                }
+                let was_signed_in = db.address().is_some();
+                if let Some(warning) = cx.renew_signer(db).filter(|_| was_signed_in) {
+                    log.warn(warning);
+                }
             }
-            let was_signed_in = db.address().is_some();
-            if let Some(warning) = cx.renew_signer(db).filter(|_| was_signed_in) {
-                log.warn(warning);
-            }
-        }
-        if let Some(http) = http {
-            http.shutdown().await;
-        }
+        };
+        self.gateway.serve_until(cx, gateway.as_ref(), (ready, line), renewing).await?;
         serving.shutdown().await;
         Ok(())
     }
