@@ -106,3 +106,19 @@ async fn an_applications_method_runs_only_for_a_holder_of_its_bits() {
     let refusal = client.call::<Value>("auth.me", &json!({})).await.unwrap_err();
     assert!(refusal.to_string().contains("takes no calls"));
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_token_is_carried_over_to_another_connection() {
+    let (db, options) = (written(Constitution::new("notes"), 1), SyncOptions::default());
+    let calls = ServeOptions::default().calls(Arc::new(calls(Arc::new(db.clone()))));
+    let serving = db.serve_with("127.0.0.1:0", calls).await.unwrap();
+    let mut first = CallClient::connect(serving.url(), &options).await.unwrap();
+    let issued = first.sign_in("auth.anonymous", &json!({})).await.unwrap();
+    first.close().await;
+
+    let second = &mut CallClient::connect(serving.url(), &options).await.unwrap();
+    second.set_token(issued["token"].as_str().map(Into::into));
+    assert_eq!(call(second, "auth.me", json!({})).await["owner"], issued["owner"]);
+    second.set_token(None);
+    assert_eq!(call(second, "auth.me", json!({})).await, "unauthorized");
+}

@@ -61,6 +61,23 @@ fn an_author_hears_that_a_write_was_voided_and_that_it_was_restored() {
     let heard = revisions.take().unwrap().into_iter();
     let heard: Vec<_> = heard.map(|it| (it.commit, it.verdict == Verdict::Counts)).collect();
     assert_eq!(heard, [(late, false), (late, true)]);
+    assert!(!revisions.missed_some());
+}
+
+#[test]
+fn an_author_hears_that_there_were_more_revisions_than_are_listed() {
+    const WRITES: usize = 520;
+    let (root, bob) = (device(1), device(2));
+    root.roles().assign(who(&bob), "user").unwrap();
+    sync(&bob, &root);
+    for number in 0..WRITES {
+        bob.put(&number).unwrap();
+    }
+    let mut revisions = bob.revisions().unwrap();
+    root.roles().assign(who(&bob), "guest").unwrap();
+    assert_eq!(sync(&bob, &root).own_voided, WRITES as u64);
+    assert!(revisions.take().unwrap().len() < WRITES && revisions.missed_some());
+    assert!(revisions.take().unwrap().is_empty() && !revisions.missed_some());
 }
 
 #[tokio::test]

@@ -33,7 +33,8 @@ impl CallClient {
         })
     }
 
-    /// Sets the token that goes with later calls.
+    /// Sets the token that goes with later calls: one kept from an earlier connection, or an outside
+    /// issuer's.
     pub fn set_token(&mut self, token: Option<String>) {
         self.token = token;
     }
