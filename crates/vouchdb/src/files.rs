@@ -82,21 +82,28 @@ impl Db {
     }
 
     /// Writes the nodes and edges to a file, in `format` or that of its extension. The file appears
-    /// whole or not at all. Roles, ACLs and history are not exported: a bundle has those.
+    /// whole or not at all, and one that it replaces passes on its permissions. Roles, ACLs and
+    /// history are not exported: a bundle has those.
     pub fn export(&self, file: impl AsRef<Path>, format: Option<Format>) -> Result<Exported> {
         let file = file.as_ref();
         let format = format.map_or_else(|| Format::from_path(file), Ok)?;
         let failed = |cause| Error::File { path: file.to_owned(), cause };
-        // Renaming over a link, a pipe or a device would replace it, so those are written through.
-        if file.symlink_metadata().is_ok_and(|found| !found.is_file()) {
+        // It is the file behind a link that is replaced, and not the link.
+        let target = file.canonicalize().unwrap_or_else(|_| file.to_owned());
+        let old = target.symlink_metadata().ok();
+        // A pipe, a device or a link to nothing holds nothing to lose, and is written through.
+        if old.as_ref().is_some_and(|old| !old.is_file()) {
             return self.export_to(std::fs::File::create(file).map_err(failed)?, format);
         }
         let folder =
-            file.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
+            target.parent().filter(|folder| *folder != Path::new("")).unwrap_or(Path::new("."));
         let mut draft = tempfile::NamedTempFile::new_in(folder).map_err(failed)?;
         let exported = self.export_to(&mut draft, format)?;
+        if let Some(old) = old {
+            draft.as_file().set_permissions(old.permissions()).map_err(failed)?;
+        }
         draft.as_file().sync_all().map_err(failed)?;
-        draft.persist(file).map_err(|error| failed(error.error))?;
+        draft.persist(&target).map_err(|error| failed(error.error))?;
         Ok(exported)
     }
 

@@ -1,5 +1,8 @@
 //! Imports, exports and the roles file.
 
+#[cfg(unix)]
+use std::fs;
+
 use serde_json::json;
 
 use crate::support::Device;
@@ -49,7 +52,7 @@ fn an_output_that_is_a_link_is_not_replaced() {
     std::os::unix::fs::symlink("real.jsonl", alice.path("link.jsonl")).unwrap();
     alice.ok("export link.jsonl");
     alice.exits(2, "bundle link.jsonl");
-    let written = std::fs::read_to_string(alice.path("real.jsonl")).unwrap();
+    let written = fs::read_to_string(alice.path("real.jsonl")).unwrap();
     assert_eq!(written, "{\"id\":\"one\",\"value\":1}\n");
 }
 
@@ -92,4 +95,22 @@ fn a_faulty_roles_file_is_located_and_makes_no_database() {
     }
     alice.write("roles.json", r#"{"Guest": {"can": ["Write"]}}"#);
     alice.ok("init wiki --roles roles.json").says("built-in `guest`").says("built-in `write`");
+}
+
+#[cfg(unix)]
+#[test]
+fn an_export_that_fails_leaves_the_old_file_even_behind_a_link() {
+    use std::os::unix::fs::{PermissionsExt, symlink};
+    let alice = Device::founder();
+    alice.write("old.jsonl", "old");
+    fs::set_permissions(alice.path("old.jsonl"), fs::Permissions::from_mode(0o640)).unwrap();
+    symlink("old.jsonl", alice.path("link.jsonl")).unwrap();
+    for name in ["old.jsonl", "link.jsonl"] {
+        alice.exits(2, &format!("export {name} --format genosdb"));
+        assert_eq!(fs::read(alice.path("old.jsonl")).unwrap(), b"old");
+    }
+    alice.ok("export link.jsonl");
+    assert!(alice.path("link.jsonl").is_symlink());
+    let new = fs::metadata(alice.path("old.jsonl")).unwrap();
+    assert_eq!((new.len(), new.permissions().mode() & 0o777), (0, 0o640));
 }
