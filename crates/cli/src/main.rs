@@ -3,6 +3,7 @@
 mod cli;
 mod commands;
 mod context;
+mod destination;
 mod failure;
 mod gateway;
 mod input;

@@ -15,6 +15,7 @@ use vouchdb::{
 
 use crate::{
     context::Context,
+    destination::Destination,
     failure::{Failure, Result},
     output, progress,
     text::count,
@@ -53,7 +54,7 @@ pub(crate) struct Import {
 #[derive(Debug, Args)]
 #[command(after_help = "Examples:\n  vouch export graph.graphml\n  vouch export - --format dot")]
 pub(crate) struct Export {
-    /// The file, or - for standard output
+    /// The file, or - for standard output. It never replaces a store, a key or a bundle
     file: PathBuf,
     /// csv, tsv, json, jsonl, graphml or dot [default: by extension]
     #[arg(long)]
@@ -66,7 +67,7 @@ pub(crate) struct Export {
     after_help = "Example:\n  vouch bundle notes.bundle\n  vouch clone notes.bundle --db copy"
 )]
 pub(crate) struct Bundle {
-    /// The file. It is not encrypted
+    /// The file, which is not encrypted. It may replace an earlier bundle, but nothing else
     file: PathBuf,
 }
 
@@ -107,8 +108,8 @@ impl Export {
         let exported = if to_stdout {
             db.export_to(io::stdout(), self.format.unwrap_or(Format::JsonLines))
         } else {
-            refuse_own_store(cx, &self.file)?;
-            db.export(&self.file, self.format)
+            let destination = Destination::for_export(cx, db.id(), &self.file)?;
+            db.export(&self.file, self.format).inspect(|_| destination.mention_replaced())
         };
         let exported = exported.map_err(|error| match error {
             vouchdb::Error::Write(WriteError::Io(cause)) if to_stdout => {
@@ -136,15 +137,9 @@ impl Bundle {
         if self.file == Path::new("-") {
             return Err(Failure::usage("a bundle goes to a file, not to standard output"));
         }
-        refuse_own_store(cx, &self.file)?;
-        // The finished file is renamed into place, which would replace a link or a device.
-        if self.file.symlink_metadata().is_ok_and(|found| !found.is_file()) {
-            return Err(Failure::usage(format_args!(
-                "{} is not a plain file",
-                self.file.display()
-            )));
-        }
+        let destination = Destination::for_bundle(cx, db.id(), &self.file)?;
         let bundled = db.bundle(&self.file)?;
+        destination.mention_replaced();
         if db.constitution().is_closed() {
             output::note("the database is closed, but whoever gets this file can read all of it");
         }
@@ -170,17 +165,6 @@ pub(crate) fn print_notes(imported: &Imported) {
         output::note(format_args!(
             "left out {profiles}, such as {first}: only its own address can write one"
         ));
-    }
-}
-
-/// An output file replaces what is there, which must not be the store itself.
-fn refuse_own_store(cx: &Context, file: &Path) -> Result {
-    let is_store = file.extension().is_some_and(|extension| extension == "redb");
-    match (file.canonicalize(), cx.folder.canonicalize()) {
-        (Ok(file), Ok(folder)) if is_store && file.starts_with(&folder) => {
-            Err(Failure::usage(format_args!("{} is the database's own file", file.display())))
-        }
-        _ => Ok(()),
     }
 }
 

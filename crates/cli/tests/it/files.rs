@@ -5,7 +5,7 @@ use std::fs;
 
 use serde_json::json;
 
-use crate::support::Device;
+use crate::support::{Device, text};
 
 const ROLES: &str =
     "{\n  \"rédacteur\": {\"can\": [\"write\", \"approve\"], \"inherits\": [\"guest\"]}\n}\n";
@@ -113,4 +113,46 @@ fn an_export_that_fails_leaves_the_old_file_even_behind_a_link() {
     assert!(alice.path("link.jsonl").is_symlink());
     let new = fs::metadata(alice.path("old.jsonl")).unwrap();
     assert_eq!((new.len(), new.permissions().mode() & 0o777), (0, 0o640));
+}
+
+#[test]
+fn an_output_never_replaces_a_store_or_a_key() {
+    let alice = Device::with_keystore();
+    let database = text(&alice.json("init notes")["database"]);
+    alice.ok("clone .vouch --db copy");
+    alice.ok("identity export backup.json");
+    alice.write(".vouch/account.key", "0".repeat(64));
+    for (file, why) in [
+        (".vouch/store.redb", "own file"),
+        ("copy/../copy/store.redb", "own file"),
+        (".vouch/account.key", "holds a key"),
+        ("home/keys/wallet.json", "holds a key"),
+        (&format!("home/sessions/{database}.session"), "holds a key"),
+        ("backup.json", "holds a key"),
+    ] {
+        alice.exits(2, &format!("bundle {file}")).says(why);
+        alice.exits(2, &format!("export {file} --format json")).says(why);
+    }
+    #[cfg(unix)]
+    {
+        std::os::unix::fs::symlink(".vouch/store.redb", alice.path("link.json")).unwrap();
+        alice.exits(2, "export link.json").says("own file");
+    }
+    alice.ok("put 1");
+    alice.ok("identity import backup.json");
+}
+
+#[test]
+fn an_output_replaces_its_own_kind_and_says_so() {
+    let alice = Device::founder();
+    alice.ok("put 1 --id one");
+    alice.write("empty", "");
+    for line in ["bundle all.bundle", "export all.json", "bundle empty"] {
+        assert_eq!(alice.ok(line).err, "");
+        alice.ok(line).says("note: replaced the earlier");
+    }
+    alice.exits(2, "bundle all.json").says("is not a bundle");
+    alice.exits(2, "export all.bundle --format json").says("is a bundle");
+    alice.ok("import all.json");
+    alice.ok("sync all.bundle");
 }

@@ -14,6 +14,8 @@ fn each_kind_of_failure_has_its_exit_code_and_prints_no_result() {
         (1, "init again", "already holds"),
         (1, "import missing.csv", "missing.csv"),
         (1, "sync missing", "missing"),
+        (1, "bundle nodir/x", "there is no folder nodir"),
+        (1, "export nodir/x.csv", "there is no folder nodir"),
         (2, "frobnicate", "frobnicate"),
         (2, "put {nope", "line 1"),
         (2, "put --nope", "--nope"),
