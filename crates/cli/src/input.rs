@@ -9,7 +9,7 @@ use std::{
     str::FromStr,
 };
 
-use vouchdb::{Address, CommitId, Db, HistoryFilter, Json, formats::decode_text};
+use vouchdb::{Address, CommitId, Db, HistoryFilter, Json, Source, formats::decode_text};
 
 use crate::{
     failure::{Failure, Result},
@@ -23,6 +23,17 @@ const MAX_TEXT_BYTES: u64 = 32 << 20;
 const MIN_PREFIX_DIGITS: usize = 4;
 
 const ID_DIGITS: usize = 64;
+
+/// A SOURCE argument. Whatever is not a URL is taken for a path, so a miss says what else it can be.
+pub(crate) fn source(text: &str) -> Result<Source> {
+    Source::find(text).map_err(|error| match error {
+        vouchdb::Error::File { cause, .. } if cause.kind() == io::ErrorKind::NotFound => {
+            Failure::failed(format_args!("there is no replica's folder or bundle file at {text}"))
+                .help("for a peer, give the whole URL that `vouch serve` prints: vouch://HOST:PORT/DATABASE")
+        }
+        other => other.into(),
+    })
+}
 
 /// A JSON argument, or `-` for standard input. Declare it with `allow_hyphen_values`, since clap's
 /// test for negative numbers misses those such as `-1e-3`.

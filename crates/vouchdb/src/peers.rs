@@ -42,6 +42,13 @@ impl Db {
     /// Syncs both ways with the replica in a folder, and remembers it. A folder proves no address;
     /// but if the database is closed, it stands for whoever is signed in here.
     pub fn sync_folder(&self, folder: impl AsRef<Path>, options: &SyncOptions) -> Result<Synced> {
+        let own = self.replica().folder().and_then(|own| own.canonicalize().ok());
+        if own.is_some() && own == folder.as_ref().canonicalize().ok() {
+            return Err(Error::invalid(format!(
+                "{} is this replica's own folder, and a sync needs another",
+                folder.as_ref().display()
+            )));
+        }
         let other = Self::open(&folder)?;
         if let Some(signer) =
             self.signer().filter(|_| self.constitution().is_closed() && other.id() == self.id())

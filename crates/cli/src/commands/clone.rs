@@ -17,7 +17,7 @@ use super::{
 use crate::{
     context::Context,
     failure::{Exit, Failure, Result},
-    output, progress, runtime,
+    input, output, progress, runtime,
     staging::Staging,
     text::field,
 };
@@ -45,7 +45,7 @@ struct Cloned<'a> {
 
 impl CloneCommand {
     pub(crate) fn run(self, cx: &Context) -> Result {
-        let source = Source::find(&self.source)?;
+        let source = input::source(&self.source)?;
         let database = source.database()?.ok_or_else(|| {
             Failure::usage(format_args!("{source} names no database"))
                 .help("use the whole URL that `vouch serve` prints")

@@ -11,7 +11,7 @@ use self::outcome::Moved;
 use crate::{
     context::Context,
     failure::{Failure, Result},
-    output, progress, runtime,
+    input, output, progress, runtime,
     text::{count, listed},
 };
 
@@ -43,7 +43,7 @@ impl SyncCommand {
         }
         let db = cx.open_to_sync()?;
         let sources = match &self.source {
-            Some(source) => vec![Source::find(source)?],
+            Some(source) => vec![input::source(source)?],
             None => db.peers()?,
         };
         if sources.is_empty() {
