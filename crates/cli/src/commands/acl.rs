@@ -65,7 +65,13 @@ impl AclCommand {
                     .fold(Rights::new(bits), |rights, (name, mask)| rights.mask(name, mask));
                 let db = cx.open_to_write()?;
                 let rights = db.acls().grant(&id, address, rights)?;
-                let sealed = db.get(&id)?.is_some_and(|node| node.decrypted.is_some());
+                let node = db.get(&id)?;
+                if node.is_none() && id.prefix().is_none() {
+                    output::note(format_args!(
+                        "this replica has no node {id}; the grant covers it once it is made"
+                    ));
+                }
+                let sealed = node.is_some_and(|node| node.decrypted.is_some());
                 if let Some(why) = waiting(&db.acls().waiting(&id)?, address) {
                     output::note(format_args!("{address} is {why}"));
                 }

@@ -122,3 +122,12 @@ fn a_trusted_database_takes_anyones_write_and_says_so() {
     one.ok("status").prints("TRUSTED");
     Device::founder().exits(1, &format!("sync {}", one.db())).says("database");
 }
+
+#[test]
+fn a_grant_on_a_node_that_does_not_exist_is_made_with_a_note() {
+    let (alice, bob) = (Device::founder(), Device::blank().address());
+    let grant = |name| alice.ok(&format!("acl grant {}:{name} {bob} write", alice.address()));
+    alice.ok("put 1 --id plan --owned");
+    grant("paln").says("has no node").prints("now has write");
+    assert_eq!([grant("plan").err, grant("orders/*").err], ["", ""]);
+}
