@@ -22,7 +22,7 @@ pub struct Checked {
 }
 
 impl Checked {
-    /// Decodes runs without checking their signatures, for the simulator. It is no part of the
+    /// Decodes runs without checking their signatures, for test tools. It is no part of the
     /// supported API: everything else must come in through `Replica::check`.
     #[cfg(feature = "danger-unchecked-runs")]
     #[doc(hidden)]

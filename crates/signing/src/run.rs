@@ -94,6 +94,7 @@ impl Run {
     }
 
     /// Skips the signature of a run that the caller has verified before and kept in its own store.
+    /// Given any other run, it vouches for a forgery.
     pub fn verified_earlier(self, database: DatabaseId) -> Result<VerifiedRun, RunError> {
         self.chain(database)
     }
