@@ -17,7 +17,7 @@ use crate::{
 };
 
 /// The keys of a node. Those after the first two are what `vouch query --json` adds.
-const NODE_KEYS: [&str; 6] = ["id", "value", "owner", "author", "time", "decrypted"];
+const NODE_KEYS: [&str; 7] = ["id", "value", "owner", "author", "time", "commit", "decrypted"];
 const EDGE_KEYS: [&str; 4] = ["from", "to", "label", "value"];
 
 /// Reads an array of objects or a sequence of them, whatever the extension promised.

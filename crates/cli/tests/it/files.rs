@@ -156,3 +156,12 @@ fn an_output_replaces_its_own_kind_and_says_so() {
     alice.ok("import all.json");
     alice.ok("sync all.bundle");
 }
+
+#[test]
+fn what_a_query_prints_imports_as_the_same_nodes() {
+    let (alice, bob) = (Device::founder(), Device::founder());
+    alice.ok(r#"put {"n":1} --id a"#);
+    bob.write("found.jsonl", alice.ok(r#"query {"n":1} --json"#).out);
+    assert_eq!(bob.ok("import found.jsonl").err, "");
+    assert_eq!(bob.value("a"), json!({"n": 1}));
+}
