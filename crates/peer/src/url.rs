@@ -107,7 +107,7 @@ impl FromStr for Url {
             |name: &str| Scheme::ALL.into_iter().find(|it| it.name().eq_ignore_ascii_case(name));
         let (scheme, rest) = (text.trim().split_once("://"))
             .and_then(|(name, rest)| Some((named(name)?, rest)))
-            .ok_or(ParseUrlError("it does not start with vouch://, ws:// or wss://"))?;
+            .ok_or(ParseUrlError("the URL does not start with vouch://, ws:// or wss://"))?;
         let (authority, path) = rest.split_once('/').unwrap_or((rest, ""));
         let (host, port) = split_host(authority)?;
         let digits = port.strip_prefix(':').filter(|port| !port.starts_with('+'));

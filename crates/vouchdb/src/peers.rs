@@ -10,6 +10,7 @@ use std::path::Path;
 pub use net::{ServeOptions, Serving};
 pub use source::Source;
 use vouchdb_peer::{Bundle, Bundled, Report};
+use vouchdb_replica::{Error as ReplicaError, StoreError};
 
 use crate::{Db, Error, Result, Signer, SyncOptions};
 
@@ -49,7 +50,14 @@ impl Db {
                 folder.as_ref().display()
             )));
         }
-        let other = Self::open(&folder)?;
+        // With two stores in play, damage must say which.
+        let other = Self::open(&folder).map_err(|error| match error {
+            Error::Replica(ReplicaError::Store(StoreError::Damaged(what))) => {
+                let what = format!("in {}: {what}", folder.as_ref().display());
+                ReplicaError::from(StoreError::Damaged(what)).into()
+            }
+            other => other,
+        })?;
         if let Some(signer) =
             self.signer().filter(|_| self.constitution().is_closed() && other.id() == self.id())
         {

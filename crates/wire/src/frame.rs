@@ -20,7 +20,7 @@ pub enum FrameError {
     /// The first byte is not [`FRAME_VERSION`].
     #[error(
         "the frame has version {0} and this program knows version {FRAME_VERSION}: \
-         the peer is newer, or does not speak raystream"
+         the peer is newer, or does not speak raystream (is it an HTTP port?)"
     )]
     Version(u8),
     /// The type is not one of [`FrameType`].

@@ -110,10 +110,15 @@ impl CloneCommand {
             Ok(report)
         }));
         let whole = cloned.and_then(|report| judge(&report).map(|()| report));
+        let arrived_in_part = || Db::open(folder).is_ok();
         if self.partial {
-            return whole;
+            return whole.map_err(|failure| match arrived_in_part() {
+                true => {
+                    failure.help("what arrived intact was kept, and `vouch sync` goes on from it")
+                }
+                false => failure,
+            });
         }
-        let arrived_in_part = || Db::open(staging.path()).is_ok();
         let report = whole.map_err(|failure| match failure.exit {
             Exit::Failed if arrived_in_part() => {
                 failure.help("nothing was kept; with --partial, what arrives intact is")

@@ -130,6 +130,7 @@ fn a_damaged_replica_is_named_and_comes_back_from_a_peer() {
     }
     fs::rename(bob.path(".vouch"), bob.path("damaged")).unwrap();
     bob.ok(&format!("clone {}", alice.db()));
+    bob.exits(1, "sync damaged").says("the store is damaged: in ");
     bob.ok("put 2 --id after");
     bob.ok("verify");
     assert_eq!((bob.value("kept"), &bob.json("status")["forks"]), (json!(1), &json!(0)));

@@ -66,7 +66,7 @@ fn a_truncated_bundle_leaves_no_clone_unless_a_part_is_asked_for() {
     bob.write("cut.bundle", &bundle[..bundle.len() - 3]);
     bob.exits(1, "clone cut.bundle").says("truncated").says("--partial");
     assert!(!bob.path(".vouch").exists());
-    bob.exits(1, "clone cut.bundle --partial");
+    bob.exits(1, "clone cut.bundle --partial").says("was kept");
     assert_eq!(bob.value("a"), 1);
 
     bob.write("list.txt", "a shopping list, and no bundle at all");
