@@ -57,6 +57,13 @@ pub(crate) fn is_sealed(value: &str) -> bool {
     value.starts_with(SEALED_PREFIX)
 }
 
+/// Whether `value` is a wrapper and nothing more.
+pub(crate) fn is_wrapper(value: &Json) -> bool {
+    let known = |name: &String| ["_sealed", "_payload", "_meta", SHARED_FIELD].contains(&&**name);
+    Sealed::from_json(value.as_str()).is_ok()
+        && value.fields().is_some_and(|fields| fields.keys().all(known))
+}
+
 /// The key in `META` which says that this device has sealed a node, and not removed it since. The
 /// graph alone would forget that if the write were voided, and let the next go out in the clear.
 pub(crate) fn mark(id: &[u8]) -> Vec<u8> {

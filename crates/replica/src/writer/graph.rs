@@ -296,6 +296,15 @@ impl Op {
             Self::Put(id, value) if !value.is_object() && matches!(id.kind(), Kind::Profile(_)) => {
                 Err(format!("{id} is a profile, so its value must be a JSON object"))
             }
+            // It would be stored in the clear, and shown as sealed.
+            Self::Put(id, value) | Self::Patch(id, value)
+                if secrets::is_sealed(value.as_str()) && !secrets::is_wrapper(value) =>
+            {
+                Err(format!(
+                    "the value for {id} starts with the key \"_sealed\", which is kept for sealed \
+                     values: rename that field, or put another first"
+                ))
+            }
             op => op.validate(),
         }
         .map_err(Error::Invalid)

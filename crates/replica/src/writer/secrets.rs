@@ -71,9 +71,7 @@ impl Writer<'_, '_, '_> {
                 }
             }
             Op::Put(id, value) if sealed && self.signer.is_some() => self.sealed_put(id, &value),
-            Op::Patch(id, fields)
-                if sealed && self.signer.is_some() && !secrets::is_share(&fields) =>
-            {
+            Op::Patch(id, fields) if sealed && self.signer.is_some() => {
                 let in_batch = earlier.iter().rev().find_map(|write| match &write.op {
                     Op::Put(other, value) if *other == id => Some(value.clone()),
                     _ => None,
@@ -85,6 +83,9 @@ impl Writer<'_, '_, '_> {
                         secrets::soundly_sealed(self.tables(), &id)?.is_some(),
                     ),
                 };
+                if secrets::is_share(&fields) && secrets::is_wrapper(&current.patched([&fields])) {
+                    return Ok(Op::Patch(id, fields));
+                }
                 let plain = match secrets::is_sealed(current.as_str()) {
                     true if !sound => None,
                     true => secrets::open(current.as_str(), self.place(&id), &self.secret()?),
