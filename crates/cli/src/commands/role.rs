@@ -3,13 +3,14 @@
 use clap::{Args, Subcommand};
 use serde::Serialize;
 use serde_json::json;
-use vouchdb::{Address, Assign, Db, Standing};
+use vouchdb::{Address, Assign, Db, Permission, Standing};
 
 use super::repair::Kept;
 use crate::{
     context::Context,
     failure::{Failure, Result},
     input::{self, IdPrefix},
+    output,
     text::{field, listed},
     time::{self, When},
 };
@@ -50,10 +51,11 @@ pub(crate) struct Set {
     /// When it falls back to guest: a duration (30d), a date (at 00:00 UTC) or an RFC 3339 time
     #[arg(long, value_name = "WHEN")]
     expires: Option<When>,
-    /// Void what follows this commit in its log: for a key stolen a while ago. It can be repeated
+    /// Void what follows this commit in its log, if ROLE does not allow it: for a key stolen a
+    /// while ago. It can be repeated
     #[arg(long, value_name = "COMMIT")]
     keep_through: Vec<IdPrefix>,
-    /// Void this commit and what follows it: for a log that a thief started. It can be repeated
+    /// The same, for this commit too: for a log that a thief started. It can be repeated
     #[arg(long, value_name = "COMMIT")]
     void_from: Vec<IdPrefix>,
 }
@@ -116,6 +118,17 @@ impl Set {
         let cut = cx.act(&db, |db| db.roles().assign(address, assign.clone()))?;
 
         let (member, kept) = (Member::load(&db, address)?, Kept::new(&db, cut)?);
+        let can = |standing: &Standing, it: Permission| standing.permissions.contains(it.name());
+        // An assigner's logs lose everything along with `assignRole`.
+        if cut.left_out > 0
+            && can(&member.standing, Permission::Write)
+            && !can(&before, Permission::AssignRole)
+        {
+            output::warn(
+                "this role may write, so the puts and patches that were left out still count: \
+                 to void them, make the cut with guest",
+            );
+        }
         let mut lines = vec![format!("{address} now has the role {}.", member.role())];
         if cut.left_out > 0 || !before.permissions.is_subset(&member.standing.permissions) {
             lines.extend(kept.lines(&format!("vouch restore {address}")));

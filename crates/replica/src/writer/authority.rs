@@ -3,7 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use vouchdb_identity::Address;
-use vouchdb_rbac::{Act, Assignment, Cut, Fence, Filed, Permission, Rank, Restore, Revocation};
+use vouchdb_rbac::{
+    Act, Assignment, Cut, Fence, Filed, Permission, Position, Rank, Restore, Revocation,
+};
 use vouchdb_signing::Head;
 use vouchdb_wire::{CommitId, SessionId};
 
@@ -54,7 +56,8 @@ impl Assign {
 
     /// Keeps that commit's log only as far as the commit: for a key that was stolen a while ago.
     /// If a session signed it, that session's other logs are not kept unless they are named too,
-    /// since a thief's device starts a log of its own.
+    /// since a thief's device starts a log of its own. What is not kept is void only where the role
+    /// does not allow it, so a role that takes nothing away is refused.
     #[must_use]
     pub fn keep_through(mut self, commit: CommitId) -> Self {
         self.ends.push(End::Through(commit));
@@ -135,7 +138,27 @@ impl Writer<'_, '_, '_> {
             return Err(Error::NoEffect(format!("{address} already has the role {role}")));
         }
         let logs = Log::of_author(self.tables(), address)?;
+        ends.iter().try_for_each(|end| self.check_takes_away(&role, &logs, *end))?;
         self.append_with_cut((time, warrant), &logs, &ends, act)
+    }
+
+    /// Refuses to end a log with a role that allows all that the log could do anyway.
+    fn check_takes_away(&self, role: &str, logs: &[Log], end: End) -> Result<()> {
+        use Permission::{AssignRole, Delete, DeleteAny, Link, Publish, Write};
+
+        let log = Log::named(self.tables(), self.last_kept(logs, end)?.log)?;
+        let Ok(granted) = log.terms.permit(Position { branch: 0, seq: 0 }, 0) else {
+            return Ok(());
+        };
+        let roles = self.constitution().roles();
+        let lost = |it: &Permission| granted.has(*it) && !roles.allows(role, it.name());
+        if [Write, Link, Publish, Delete, DeleteAny, AssignRole].iter().any(lost) {
+            return Ok(());
+        }
+        Err(Error::NoEffect(format!(
+            "a cut voids only what the new role does not allow, and {role} takes nothing from that \
+             log: make the cut with a lesser role, and then give this one; or revoke the session"
+        )))
     }
 
     /// Ends a session. What it has written, as far as this replica knows, is kept; or, if
@@ -229,7 +252,8 @@ impl Writer<'_, '_, '_> {
             }
             0 => Err(Error::NoEffect(format!(
                 "this replica holds no commit of {address} that a restore would bring back; sync with \
-                 their device first, and name the session if it was revoked"
+                 their device first, and name the session if it was revoked. If their role is void, \
+                 restore whoever gave it"
             ))),
             restored => Ok(restored),
         }
