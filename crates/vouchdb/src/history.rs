@@ -14,8 +14,8 @@ impl Db {
         Ok(self.view()?.why(&parse(id)?)?)
     }
 
-    /// Makes the signer's void writes again, now that they may. Those of a revoked session are made
-    /// only if it is named, since they may be a thief's.
+    /// Makes the signer's void writes and ACL changes again, now that they may. Those of a revoked
+    /// session are made only if it is named, since they may be a thief's.
     pub fn redo(&self, session: Option<SessionId>) -> Result<Redone> {
         self.transaction(|writer| Ok(writer.redo(session)?))
     }

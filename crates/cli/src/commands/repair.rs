@@ -28,7 +28,7 @@ pub(crate) struct Restore {
     session: Option<IdPrefix>,
 }
 
-/// Make your own void writes again, now that you may
+/// Make your own void writes and ACL changes again, now that you may
 #[derive(Debug, Args)]
 pub(crate) struct Redo {
     /// Also those of this revoked session, which may be a thief's
@@ -71,7 +71,7 @@ impl Redo {
         let Redone { redone, outdated, denied, .. } = db.redo(session)?;
         if outdated > 0 {
             let outdated = count(outdated, "commit");
-            output::note(format_args!("left out {outdated} whose nodes you rewrote, or are gone"));
+            output::note(format_args!("left out {outdated} that later changes made needless"));
         }
         if denied > 0 {
             output::warn(format_args!("{} would still be void", count(denied, "commit")));
@@ -140,9 +140,12 @@ impl Kept {
             Some(time) => format!("last synced at {}", time::show_past(time)),
             None => "has never synced".into(),
         };
+        let too = if self.left_out > 0 { ", but also those left out" } else { "" };
         [
             format!("{keeps}. This replica {synced}."),
-            format!("Writes that it has not seen may be voided; `{restore}` keeps them later."),
+            format!(
+                "Writes that it has not seen may be voided; `{restore}` keeps them later{too}."
+            ),
         ]
     }
 }

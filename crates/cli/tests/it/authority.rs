@@ -131,3 +131,19 @@ fn a_grant_on_a_node_that_does_not_exist_is_made_with_a_note() {
     grant("paln").says("has no node").prints("now has write");
     assert_eq!([grant("plan").err, grant("orders/*").err], ["", ""]);
 }
+
+#[test]
+fn a_cut_says_so_when_the_new_role_lets_what_it_leaves_out_stand() {
+    let alice = Device::founder();
+    let bob = alice.enrol(Device::scripted(), "admin");
+    bob.ok("put 1 --id note");
+    bob.ok("put 2 --id note");
+    bob.ok("sync");
+    let first = text(&alice.lines("log note")[0]["commit"]);
+    let cut = |role| format!("role set {} {role} --keep-through {first}", bob.address());
+    alice.exits(3, &cut("admin")).says("lesser role");
+    alice.ok(&cut("user")).says("still count");
+    assert_eq!(alice.value("note"), 2);
+    alice.ok(&cut("guest")).prints("also those left out");
+    assert_eq!(alice.value("note"), 1);
+}

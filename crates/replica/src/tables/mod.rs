@@ -53,7 +53,7 @@ pub(crate) const EDGES_IN: Table = Table::new(17, "edges-in");
 pub(crate) const JOURNAL: Table = Table::new(18, "journal");
 /// Signer and grant: the log that this device writes.
 pub(crate) const DEVICE: Table = Table::new(19, "device");
-/// Void commits that this device has resubmitted.
+/// Void commits that this device has resubmitted; and for each copy of a batch, the original's time.
 pub(crate) const REDONE: Table = Table::new(20, "redone");
 /// A field's path: the version and the number of its index.
 pub(crate) const INDEXES: Table = Table::new(21, "indexes");

@@ -37,7 +37,7 @@ impl Writer<'_, '_, '_> {
         self.change_acl(target, grantee, true, |now| now.revoking(bits))
     }
 
-    fn change_acl(
+    pub(super) fn change_acl(
         &mut self,
         target: &Target,
         grantee: Grantee,

@@ -1,13 +1,17 @@
-//! Resubmitting one's own void writes.
+//! Resubmitting one's own void writes and ACL changes.
 
+mod entries;
+
+use vouchdb_graph::{Change, Json};
 use vouchdb_rbac::Reason::SessionRevoked;
 use vouchdb_wire::{CommitId, SessionId};
 
 use super::Writer;
 use crate::{
-    Op, Payload, Reason, Verdict,
+    Commit, Denied, Op, Payload, Reason, Verdict,
     error::{Error, Result},
-    tables::{REDONE, blocks, ledger, logs::Log, registers},
+    secrets,
+    tables::{self, REDONE, blocks, ledger, logs::Log, registers},
 };
 
 /// What [`Writer::redo`] did, in commits.
@@ -16,40 +20,86 @@ use crate::{
 pub struct Redone {
     /// Made again.
     pub redone: u64,
-    /// Left alone for good: the author has since written the same nodes, or they are gone.
+    /// Left alone for good: the author has since written the same things, or they are gone.
     pub outdated: u64,
     /// Left for later: they still would not count.
     pub denied: u64,
 }
 
+/// A redo under way.
+#[derive(Default)]
+struct Progress {
+    outcome: Redone,
+    first_denial: Option<Box<Denied>>,
+}
+
 impl Writer<'_, '_, '_> {
-    /// Makes the author's void writes again, oldest first, as new commits. Those of a revoked
+    /// Makes the author's void writes and ACL changes again, as new commits. Those of a revoked
     /// session may be a thief's, so they are made only if it is named.
+    ///
+    /// Access is taken away first and given last, so that no sealed value reaches a reader for whom
+    /// it was not meant. The writes between go oldest first.
     pub fn redo(&mut self, session: Option<SessionId>) -> Result<Redone> {
         self.flush()?;
-        let (mut outcome, mut denial) = (Redone::default(), None);
-        for (_, id, ops) in self.void_batches(session)? {
-            match if ops.is_empty() { Ok(None) } else { self.commit(ops).map(Some) } {
-                Ok(Some(_)) => outcome.redone += 1,
-                Ok(None) | Err(Error::NotFound(_) | Error::Invalid(_)) => outcome.outdated += 1,
-                Err(Error::Denied(denied)) => {
-                    outcome.denied += 1;
-                    denial.get_or_insert(denied);
-                    continue;
-                }
-                Err(error) => return Err(error),
-            }
-            self.engine.txn.put(REDONE, id.as_bytes(), &[])?;
+        let void = self.void_commits(session)?;
+        let entries = self.void_entries(&void)?;
+        let mut batches = Vec::new();
+        for (id, commit) in void {
+            let (Payload::Writes(writes), time) = (commit.payload, commit.time) else { continue };
+            let ops = writes.into_iter().map(|write| self.still_wanted(write.op, time));
+            batches.push((
+                id,
+                time,
+                ops.filter_map(Result::transpose).collect::<Result<Vec<_>>>()?,
+            ));
         }
-        match denial {
-            Some(denied) if outcome.redone == 0 => Err(denied.into()),
-            _ => Ok(outcome),
+
+        let mut progress = Progress::default();
+        let narrowed = entries.iter().map(|entry| attempt(self.narrow_again(entry)));
+        let narrowed = narrowed.collect::<Result<Vec<_>>>()?;
+        for (id, time, ops) in batches {
+            let made = if ops.is_empty() { Ok(None) } else { attempt(self.commit(ops))? };
+            if let Ok(Some(copy)) = made {
+                tables::save(self.engine.txn, REDONE, &time_key(copy), &time)?;
+            }
+            self.settle(&[id], made.map(|made| made.is_some()), &mut progress)?;
+        }
+        for (entry, narrowed) in entries.iter().zip(narrowed) {
+            let made = match narrowed {
+                Ok(narrowed) => attempt(self.widen_again(entry))?.map(|it| it.or(narrowed)),
+                denied => denied,
+            };
+            self.settle(&entry.commits, made.map(|made| made.is_some()), &mut progress)?;
+        }
+        match progress.first_denial {
+            Some(denied) if progress.outcome.redone == 0 => Err(denied.into()),
+            _ => Ok(progress.outcome),
         }
     }
 
-    /// Each void batch by time, less the writes that the author has since made obsolete.
-    fn void_batches(&self, session: Option<SessionId>) -> Result<Vec<(u64, CommitId, Vec<Op>)>> {
-        let mut batches = Vec::new();
+    /// Counts `commits`, and unless they were denied, sees that they are not tried again.
+    fn settle(
+        &mut self,
+        commits: &[CommitId],
+        made: Result<bool, Box<Denied>>,
+        Progress { outcome, first_denial }: &mut Progress,
+    ) -> Result<()> {
+        let count = commits.len() as u64;
+        match made {
+            Ok(true) => outcome.redone += count,
+            Ok(false) => outcome.outdated += count,
+            Err(denied) => {
+                outcome.denied += count;
+                first_denial.get_or_insert(denied);
+                return Ok(());
+            }
+        }
+        commits.iter().try_for_each(|id| Ok(self.engine.txn.put(REDONE, id.as_bytes(), &[])?))
+    }
+
+    /// The author's void commits that have not been redone, by the time that they were first made.
+    fn void_commits(&self, session: Option<SessionId>) -> Result<Vec<(CommitId, Commit)>> {
+        let mut commits = Vec::new();
         for log in Log::of_author(self.tables(), self.author)? {
             let mut block = Vec::new().into_iter();
             for (position, head, verdict) in ledger::uncounted(self.tables(), log.id())? {
@@ -67,25 +117,78 @@ impl Writer<'_, '_, '_> {
                         block.next()
                     }
                 };
-                let Some((time, Payload::Writes(writes))) =
-                    held.map(|held| (held.commit.time, held.commit.payload))
-                else {
-                    continue;
-                };
-                let mut ops = Vec::new();
-                for write in writes {
-                    let rewritten = |row: registers::Row<'_>| {
-                        row.origin.author(write.op.node()) == self.author && row.origin.time > time
-                    };
-                    if self.stored(&registers::key_of(&write.op), rewritten)? != Some(true) {
-                        ops.push(write.op);
-                    }
+                if let Some(blocks::Held { commit, .. }) = held {
+                    let time = self.first_made(head.id, commit.time)?;
+                    commits.push((head.id, Commit { time, ..commit }));
                 }
-                batches.push((time, head.id, ops));
             }
         }
         // Stable, so that commits of one millisecond stay in the order of their log.
-        batches.sort_by_key(|(time, ..)| *time);
-        Ok(batches)
+        commits.sort_by_key(|(_, commit)| commit.time);
+        Ok(commits)
     }
+
+    /// The time of a commit; or, if a redo made it, that of the one that it stands for.
+    fn first_made(&self, commit: CommitId, time: u64) -> Result<u64> {
+        Ok(tables::load(self.tables(), REDONE, &time_key(commit))?.unwrap_or(time))
+    }
+
+    /// What is left of `op`, made at `time`, after the author's own later writes.
+    fn still_wanted(&self, mut op: Op, time: u64) -> Result<Option<Op>> {
+        // Its envelopes are for an old value. Redoing the grant shares the present one.
+        if matches!(&op, Op::Patch(_, fields) if secrets::is_share(fields)) {
+            return Ok(None);
+        }
+        let key = registers::key_of(&op);
+        let Some((last, has_history)) = self.stored(&key, |row| (row.origin, row.has_history))?
+        else {
+            return Ok(Some(op));
+        };
+        // A lone write is a put or a remove, and either replaces the whole value.
+        let lone = (!has_history).then_some(Ok((last, Change::Remove)));
+        for write in key.0.writes(self.tables(), &key.1)?.chain(lone) {
+            let (origin, change) = write?;
+            // No write's version is less than its time.
+            if origin.stamp.version().is_none_or(|version| version <= time) {
+                break;
+            }
+            let commit = CommitId::from_bytes(origin.stamp.commit());
+            if origin.author(op.node()) != self.author
+                || self.first_made(commit, origin.time)? <= time
+            {
+                continue;
+            }
+            match (&mut op, change) {
+                (_, Change::Patch(later)) if secrets::is_share(&later) => {}
+                (Op::Patch(_, fields), Change::Patch(later)) => {
+                    *fields = without_fields_of(fields, &later);
+                    if fields.as_str() == "{}" {
+                        return Ok(None);
+                    }
+                }
+                _ => return Ok(None),
+            }
+        }
+        Ok(Some(op))
+    }
+}
+
+/// Sorts a failure: `None` if there is nothing left to do, a denial, or an error that ends the redo.
+fn attempt<T>(result: Result<T>) -> Result<Result<Option<T>, Box<Denied>>> {
+    match result {
+        Ok(made) => Ok(Ok(Some(made))),
+        Err(Error::NotFound(_) | Error::Invalid(_) | Error::NoEffect(_)) => Ok(Ok(None)),
+        Err(Error::Denied(denied)) => Ok(Err(denied)),
+        Err(error) => Err(error),
+    }
+}
+
+fn without_fields_of(patch: &Json, later: &Json) -> Json {
+    let (ours, later) = (patch.fields().unwrap_or_default(), later.fields().unwrap_or_default());
+    let rewritten = ours.keys().filter(|name| later.contains_key(*name));
+    rewritten.fold(patch.clone(), |patch, name| patch.without(name))
+}
+
+fn time_key(commit: CommitId) -> Vec<u8> {
+    [&commit.as_bytes()[..], b"/time"].concat()
 }

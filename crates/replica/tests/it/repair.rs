@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use vouchdb_acl::{Access, Target};
+use vouchdb_acl::{Access, Rights, Target};
 use vouchdb_rbac::Reason::SessionRevoked;
-use vouchdb_replica::{Assign, Cause, Error, HistoryFilter, Record, Refusal, Verdict};
+use vouchdb_replica::{Assign, Cause, Error, HistoryFilter, Op, Record, Refusal, Verdict};
 use vouchdb_wire::CommitId;
 
 use crate::mesh::*;
@@ -223,4 +223,101 @@ fn an_act_that_would_change_nothing_is_refused() {
     twice(&|| root.write(|it| it.revoke_session(session, &[])));
     twice(&|| root.write(|it| it.fence(address(BOB), START)));
     denied(root.write(|it| it.assign(address(ROOT), "guest")));
+}
+
+/// What Bob does in `offline` is voided by a demotion, and then he has the role `then`.
+fn voided([root, bob]: [&Device<'_>; 2], then: &str, offline: impl FnOnce()) {
+    sync([root, bob]);
+    root.assign(BOB, "guest");
+    root.assign(BOB, then);
+    offline();
+    sync([root, bob]);
+}
+
+#[test]
+fn a_redo_keeps_the_fields_that_were_not_written_again() {
+    let mesh = Mesh::new();
+    let [root, bob] = mesh.devices([ROOT, BOB]);
+    root.assign(BOB, "user");
+    root.commit(put("a", "{}"));
+    voided([&root, &bob], "user", || {
+        bob.commit(patch("a", r#"{"x":"old","y":"old"}"#));
+        bob.commit(put("b", "1"));
+    });
+    mesh.wait(DAY);
+    bob.commit(patch("a", r#"{"y":"new"}"#));
+    bob.commit(put("b", "2"));
+    sync([&root, &bob]);
+    root.commit(put("b", "3"));
+    sync([&root, &bob]);
+    let redone = bob.write(|writer| writer.redo(None)).unwrap();
+    assert_eq!((redone.redone, redone.outdated), (1, 1));
+    assert_eq!([bob.view().value("a"), bob.view().value("b")], [r#"{"y":"new","x":"old"}"#, "3"]);
+}
+
+#[test]
+fn one_redo_does_not_outdate_what_it_left_for_the_next() {
+    let mesh = Mesh::new();
+    let [root, bob] = mesh.devices([ROOT, BOB]);
+    root.assign(BOB, "admin");
+    root.commit(put("a", "{}"));
+    voided([&root, &bob], "user", || {
+        bob.commit(patch("a", r#"{"x":1}"#));
+        bob.commit(Op::Remove(id("a")));
+    });
+    mesh.wait(DAY);
+    let first = bob.write(|writer| writer.redo(None)).unwrap();
+    assert_eq!((first.redone, first.denied), (1, 1));
+    root.assign(BOB, "admin");
+    sync([&root, &bob]);
+    assert_eq!(bob.write(|writer| writer.redo(None)).unwrap().redone, 1);
+    assert_eq!(bob.view().get(&id("a")).unwrap(), None);
+}
+
+#[test]
+fn a_redo_brings_back_masks_and_revocations_but_no_grant_that_was_decided_afresh() {
+    let mesh = Mesh::new();
+    let [root, bob] = mesh.devices([ROOT, BOB]);
+    root.assign(BOB, "user");
+    sync([&root, &bob]);
+    let targets = ["a", "b", "c"].map(|name| Target::try_from(owned(BOB, name)).unwrap());
+    let [a, b, c] = &targets;
+    let grant = |target, rights: Rights| {
+        bob.write(|it| it.grant(target, address(ALICE).into(), &rights)).unwrap()
+    };
+    let masked = Rights::new(Access::READ | Access::WRITE).mask("price", Access::READ);
+    grant(b, Access::WRITE.into());
+    voided([&root, &bob], "user", || {
+        grant(a, masked.clone());
+        bob.write(|it| it.revoke(b, address(ALICE).into(), Access::WRITE)).unwrap();
+        grant(c, Access::WRITE.into());
+    });
+    mesh.wait(DAY);
+    grant(b, Access::READ.into());
+    grant(c, Access::READ.into());
+    let redone = bob.write(|writer| writer.redo(None)).unwrap();
+    assert_eq!((redone.redone, redone.outdated), (2, 1));
+    // Granting returns the rights in force.
+    let now =
+        targets.each_ref().map(|it| grant(it, Access::DELETE.into()).revoking(Access::DELETE));
+    assert_eq!(now, [masked, Access::READ.into(), Access::READ.into()]);
+}
+
+#[test]
+fn a_cut_that_could_void_nothing_is_refused() {
+    let mesh = Mesh::new();
+    let [root, bob] = mesh.devices([ROOT, BOB]);
+    root.assign(BOB, "user");
+    sync([&root, &bob]);
+    let (good, stolen) = (bob.commit(put("note", "1")), bob.commit(put("note", "2")));
+    sync([&root, &bob]);
+    for assign in [Assign::new("user").keep_through(good), Assign::new("admin").void_from(stolen)] {
+        assert!(matches!(
+            root.write(|it| it.assign(address(BOB), assign)),
+            Err(Error::NoEffect(_))
+        ));
+    }
+    root.assign(BOB, Assign::new("guest").keep_through(good));
+    root.assign(BOB, "user");
+    assert_eq!(root.view().value("note"), "1");
 }

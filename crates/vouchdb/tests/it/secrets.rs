@@ -1,7 +1,7 @@
 //! Sealed values open for exactly those who should read them.
 
 use serde_json::{Value, json};
-use vouchdb::{Access, Db, ErrorKind, Grantee, HistoryFilter, NodeId, Rights, replica::Op};
+use vouchdb::{Access, Db, ErrorKind, Grantee, HistoryFilter, Json, NodeId, Rights, replica::Op};
 
 use crate::cast::{constitution, device, sync, wallet, who};
 
@@ -254,4 +254,65 @@ fn revoking_a_nodes_last_reader_does_not_open_it_to_all() {
         [bob, carol].map(|db| alice.acls().rights(who(db), &id).unwrap().access()),
         [Access::NONE; 2]
     );
+}
+
+#[test]
+fn a_value_that_only_looks_like_a_wrapper_is_never_stored_in_the_clear() {
+    let alice = device(1);
+    let (id, plain) = (alice.put_secret(&json!({})).unwrap(), alice.put(&json!({})).unwrap());
+    let wrapper = alice.view().unwrap().get(&id).unwrap().unwrap().value;
+    let padded = wrapper.patched([&Json::parse(r#"{"pin":9999}"#).unwrap()]);
+    for text in [r#"{"_sealed":true,"pin":9999}"#, r#"{"_sealed":2,"pin":9999}"#, padded.as_str()] {
+        let value = Json::parse(text).unwrap();
+        for id in [&id, &plain] {
+            assert_eq!(alice.put_at(id, &value).unwrap_err().kind(), ErrorKind::Invalid);
+            assert_eq!(alice.patch(id, &value).unwrap_err().kind(), ErrorKind::Invalid);
+        }
+    }
+    let like_a_share = json!({"_shared": {"payload": "in the clear"}});
+    alice.patch(&id, &like_a_share).unwrap();
+    assert_eq!(read(&alice, &id), Some(like_a_share));
+    assert!(!alice.view().unwrap().get(&id).unwrap().unwrap().value.as_str().contains("the clear"));
+}
+
+/// What Alice does in `offline` is voided by a demotion, and then she may write again.
+fn voided(team: &[Db; 4], offline: impl FnOnce(&Db)) {
+    mingle(team);
+    for role in ["guest", "user"] {
+        team[0].roles().assign(who(&team[1]), role).unwrap();
+    }
+    offline(&team[1]);
+    mingle(team);
+}
+
+#[test]
+fn a_redo_revokes_before_it_seals_and_grants_after() {
+    let team = team();
+    let [_, alice, bob, carol] = &team;
+    let id = alice.acls().create("first", [(who(bob), Access::READ)]).unwrap();
+    voided(&team, |alice| {
+        alice.acls().revoke(&id, who(bob), Access::READ).unwrap();
+        alice.put_at(&id, "second").unwrap();
+        alice.acls().grant(&id, who(carol), Access::READ).unwrap();
+    });
+    assert_eq!([bob, carol].map(|db| read(db, &id)), [Some(json!("first")), None]);
+    assert_eq!(alice.redo(None).unwrap().redone, 3);
+    assert_eq!(alice.redo(None).unwrap(), Default::default());
+    mingle(&team);
+    assert_eq!([bob, carol].map(|db| read(db, &id)), [None, Some(json!("second"))]);
+}
+
+#[test]
+fn a_redo_does_not_share_with_a_reader_who_came_and_went() {
+    let team = team();
+    let [_, alice, bob, _] = &team;
+    let id = alice.put_secret("first").unwrap();
+    voided(&team, |alice| {
+        alice.acls().grant(&id, who(bob), Access::READ).unwrap();
+        alice.acls().revoke(&id, who(bob), Access::READ).unwrap();
+    });
+    alice.put_at(&id, "second").unwrap();
+    assert_eq!(alice.redo(None).unwrap().redone, 0);
+    mingle(&team);
+    assert_eq!(read(bob, &id), None);
 }
