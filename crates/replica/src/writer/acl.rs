@@ -41,7 +41,7 @@ impl Writer<'_, '_, '_> {
         &mut self,
         target: &Target,
         grantee: Grantee,
-        narrows: bool,
+        refuse_if_shadowed: bool,
         change: impl FnOnce(Rights) -> Rights,
     ) -> Result<Rights> {
         let subject = Subject::Entry(target.clone(), grantee);
@@ -69,7 +69,7 @@ impl Writer<'_, '_, '_> {
                 "this database has ACLs off, so the role alone decides who writes".into(),
             ));
         }
-        if narrows {
+        if refuse_if_shadowed {
             self.check_not_shadowed(target, grantee, (&before, &rights))?;
         }
         if rights == before || rights.access() == Access::NONE && before.access() == Access::NONE {

@@ -161,7 +161,7 @@ impl Writer<'_, '_, '_> {
             match (&mut op, change) {
                 (_, Change::Patch(later)) if secrets::is_share(&later) => {}
                 (Op::Patch(_, fields), Change::Patch(later)) => {
-                    *fields = without_fields_of(fields, &later);
+                    *fields = without_fields_of(fields, &later)?;
                     if fields.as_str() == "{}" {
                         return Ok(None);
                     }
@@ -183,10 +183,11 @@ fn attempt<T>(result: Result<T>) -> Result<Result<Option<T>, Box<Denied>>> {
     }
 }
 
-fn without_fields_of(patch: &Json, later: &Json) -> Json {
-    let (ours, later) = (patch.fields().unwrap_or_default(), later.fields().unwrap_or_default());
-    let rewritten = ours.keys().filter(|name| later.contains_key(*name));
-    rewritten.fold(patch.clone(), |patch, name| patch.without(name))
+fn without_fields_of(patch: &Json, later: &Json) -> Result<Json> {
+    let (mut ours, later) =
+        (patch.fields().unwrap_or_default(), later.fields().unwrap_or_default());
+    ours.retain(|name, _| !later.contains_key(name));
+    Ok(Json::from_serialize(&ours)?)
 }
 
 fn time_key(commit: CommitId) -> Vec<u8> {

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use vouchdb_acl::{Access, Rights, Target};
+use vouchdb_acl::{Access, Grantee, Rights, Target};
 use vouchdb_rbac::Reason::SessionRevoked;
 use vouchdb_replica::{Assign, Cause, Error, HistoryFilter, Op, Record, Refusal, Verdict};
 use vouchdb_wire::CommitId;
@@ -320,4 +320,31 @@ fn a_cut_that_could_void_nothing_is_refused() {
     root.assign(BOB, Assign::new("guest").keep_through(good));
     root.assign(BOB, "user");
     assert_eq!(root.view().value("note"), "1");
+}
+
+#[test]
+fn a_redone_revocation_is_not_lost_behind_a_wider_entry() {
+    let mesh = Mesh::new();
+    let [root, bob, alice] = mesh.devices([ROOT, BOB, ALICE]);
+    root.assign(BOB, "user");
+    root.assign(ALICE, "user");
+    sync([&root, &bob]);
+    // Wider first, as each revocation requires. The node sorts before its collection.
+    let entries = [
+        ("box/*", Grantee::Everyone),
+        ("box/*", address(ALICE).into()),
+        ("box/#1", address(ALICE).into()),
+    ]
+    .map(|(name, grantee)| (Target::try_from(owned(BOB, name)).unwrap(), grantee));
+    for (target, grantee) in &entries {
+        bob.write(|it| it.grant(target, *grantee, &Access::WRITE.into())).unwrap();
+    }
+    voided([&root, &bob], "user", || {
+        for (target, grantee) in &entries {
+            bob.write(|it| it.revoke(target, *grantee, Access::WRITE)).unwrap();
+        }
+    });
+    assert_eq!(bob.write(|writer| writer.redo(None)).unwrap().redone, 3);
+    sync([&bob, &alice]);
+    denied(alice.try_commit(put(owned(BOB, "box/#1"), "1")));
 }

@@ -58,7 +58,8 @@ impl Writer<'_, '_, '_> {
     pub(super) fn narrow_again(&mut self, entry: &VoidEntry) -> Result<Rights> {
         let untouched = Rights::new(Access::ALL - entry.before.access());
         let left = entry.after.clone().granting(&untouched);
-        self.change_acl(&entry.target, entry.grantee, true, |now| {
+        // Not refused for a wider entry that gives the same: that one may be narrowed next.
+        self.change_acl(&entry.target, entry.grantee, false, |now| {
             now.intersection(&left).revoking(Access::NONE)
         })
     }
